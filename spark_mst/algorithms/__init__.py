@@ -1,0 +1,1 @@
+"""Spanning-tree algorithms, written against the model so that either engine runs them."""

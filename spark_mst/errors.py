@@ -1,0 +1,13 @@
+"""The errors a user can act on. Their messages name the cause and the remedy."""
+
+
+class SparkMstError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(SparkMstError, ValueError):
+    """The data or the options are wrong."""
+
+
+class MachineOverflowError(SparkMstError):
+    """A machine held, sent or received more than S words."""

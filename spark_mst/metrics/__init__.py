@@ -1,0 +1,1 @@
+"""Distances between blocks of items."""

@@ -1,0 +1,99 @@
+"""Records held as columns, and their size in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+WORD_BYTES = 8
+
+# One of: a NumPy array with a row a record; an Arrow array of strings or lists, for records of varying length;
+# or a NumPy object array whose entries are themselves columns, so that many records can share one large value.
+Column = Any
+
+
+class Table:
+    """Equally long named columns. Tables are never changed in place, so they can share columns."""
+
+    __slots__ = ("columns",)
+
+    def __init__(self, **columns: Column) -> None:
+        self.columns = columns
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()))) if self.columns else 0
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __repr__(self) -> str:
+        return f"Table({self.columns!r})"
+
+    def take(self, rows: np.ndarray | slice) -> Table:
+        """Return the records picked by an index array, a mask or a slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return Table(**{name: take(column, rows) for name, column in self.columns.items()})
+
+    def assign(self, **columns: Column) -> Table:
+        return Table(**{**self.columns, **columns})
+
+    def select(self, *names: str) -> Table:
+        return Table(**{name: self.columns[name] for name in names})
+
+    def drop(self, *names: str) -> Table:
+        return Table(**{name: column for name, column in self.columns.items() if name not in names})
+
+    @staticmethod
+    def concat(tables: Sequence[Table]) -> Table:
+        if len(tables) == 1:
+            return tables[0]
+        return Table(**{name: concat([table[name] for table in tables]) for name in tables[0]})
+
+
+def take(column: Column, rows: np.ndarray | slice) -> Column:
+    return column[rows] if isinstance(rows, slice) else column.take(rows, **_along_rows(column))
+
+
+def _along_rows(column: Column) -> dict[str, int]:
+    return {"axis": 0} if isinstance(column, np.ndarray) else {}
+
+
+def concat(columns: Sequence[Column]) -> Column:
+    return np.concatenate(columns) if isinstance(columns[0], np.ndarray) else pa.concat_arrays(columns)
+
+
+def shared(values: Sequence[Column]) -> np.ndarray:
+    """Return a column whose records each refer to a whole column."""
+    column = np.empty(len(values), object)
+    for row, value in enumerate(values):
+        column[row] = value
+    return column
+
+
+def record_words(column: Column) -> int | np.ndarray:
+    """Return the words that each record takes in `column`: one number if all are alike."""
+    if isinstance(column, np.ndarray):
+        if column.dtype == object:
+            return np.fromiter((column_words(value) for value in column), np.int64, len(column))
+        return -(-column.itemsize * int(np.prod(column.shape[1:])) // WORD_BYTES)
+    if pa.types.is_large_list(column.type) or pa.types.is_list(column.type):
+        size = pc.list_value_length(column).to_numpy().astype(np.int64) * column.type.value_type.byte_width
+    else:
+        size = pc.binary_length(column).to_numpy().astype(np.int64)
+    return 1 + -(-size // WORD_BYTES)  # The first word holds the length.
+
+
+def column_words(column: Column) -> int:
+    words = record_words(column)
+    return words * len(column) if isinstance(words, int) else int(words.sum())

@@ -1,0 +1,82 @@
+"""A run's options, checked once for the command line and the Python call alike."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from spark_mst.errors import InputError
+
+ALGORITHMS = ("mpc", "boruvka", "exact")
+SCHEDULES = ("adaptive", "paper")
+DEFAULT_EPSILON = 0.1
+# 256 MB of records. With Arrow's and NumPy's working copies that fills a task of 1 GB.
+DEFAULT_MACHINE_WORDS = 2**25
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """What to compute. `None` means that the user did not say."""
+
+    algorithm: str | None = None
+    epsilon: float | None = None
+    seed: int = 0
+    delta: float | None = None
+    machine_words: int | None = None
+    schedule: str | None = None
+    alpha: float | None = None
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("--algorithm", self.algorithm, ALGORITHMS)
+        _check_choice("--schedule", self.schedule, SCHEDULES)
+        _check_real("--epsilon", self.epsilon, above=0)
+        _check_real("--delta", self.delta, above=0, at_most=1)
+        _check_real("--alpha", self.alpha, above=1)
+        _check_integer("--seed", self.seed, 0, optional=False)
+        _check_integer("--machine-words", self.machine_words, 1)
+        _check_integer("--iterations", self.iterations, 0)
+        if self.delta is not None and self.machine_words is not None:
+            raise InputError("--delta and --machine-words both set the memory of a machine. Give only one.")
+        for name in ("schedule", "alpha", "iterations"):
+            if getattr(self, name) is not None and self.chosen_algorithm != "mpc":
+                raise InputError(
+                    f"--{name} belongs to mpc, but the algorithm is {self.chosen_algorithm}. "
+                    f"Add --algorithm mpc, or leave --{name} out."
+                )
+
+    @property
+    def chosen_algorithm(self) -> str:
+        return self.algorithm or ("exact" if self.epsilon is None else "mpc")
+
+    @property
+    def chosen_epsilon(self) -> float:
+        return DEFAULT_EPSILON if self.epsilon is None else float(self.epsilon)
+
+    def words_for(self, count: int) -> int:
+        """Return S for an input of `count` items."""
+        if self.delta is not None:
+            # Rounding first keeps an exact power, such as 1000^(1/3), from spilling into the next integer.
+            return 32 * math.ceil(round(count**self.delta, 9))
+        return int(self.machine_words or DEFAULT_MACHINE_WORDS)
+
+
+def _check_choice(flag: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{flag} {value!r} is unknown. Choose one of: {', '.join(choices)}.")
+
+
+def _check_real(flag: str, value: float | None, above: float, at_most: float = math.inf) -> None:
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Real) or not (above < value <= at_most and value < math.inf):
+        limit = "" if at_most == math.inf else f" and at most {at_most}"
+        raise InputError(f"{flag} must be a finite number above {above}{limit}, not {value!r}.")
+
+
+def _check_integer(flag: str, value: int | None, least: int, optional: bool = True) -> None:
+    if value is None and optional:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 2**63:
+        raise InputError(f"{flag} must be a whole number from {least} to 2^63 - 1, not {value!r}.")
