@@ -53,6 +53,13 @@ class Tile(ABC):
     def forest(self) -> Edges:
         """Return the minimum spanning forest."""
 
+    def forest_below(self, bounds: np.ndarray) -> Edges:
+        """Return a forest that holds every edge of `forest()` with weight <= max(bounds[u], bounds[v]).
+
+        Heavier edges may be left out, and other true edges of the tile may stand in for them.
+        """
+        return self.forest()
+
     @abstractmethod
     def survey(self, ranks: np.ndarray) -> Survey:
         """Return the forest, the extreme weights, and each vertex's lightest edge to a better-ranked one."""
@@ -77,6 +84,8 @@ class Metric(ABC):
     """A distance between items. Instances pickle small, and tiles may be used from several threads at once."""
 
     name: str
+    #: Whether pruning may rely on it, allowing for rounding errors. False where it is not known.
+    obeys_triangle_inequality: bool = False
 
     def prepare(self, items: Column) -> Column:
         """Return the items in the form that `tile` and `paired` take. Each depends on its own item alone."""

@@ -1,0 +1,23 @@
+"""Conventions that keep kernels quick to compile and to call."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from spark_mst.kernels.jit import Function, kernel
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Compile a kernel that neither allocates nor returns arrays, and so needs no reference counts.
+
+    Counting costs two atomic operations for every array that is sliced or passed on, which inner loops cannot afford.
+    """
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def frozen(array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+    """Return a contiguous read-only view or copy. Numba compiles anew for each layout and for writable arrays."""
+    view = np.ascontiguousarray(array, dtype).view()
+    if not view.flags.aligned:
+        view = view.copy()
+    view.setflags(write=False)
+    return view

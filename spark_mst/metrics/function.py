@@ -1,0 +1,84 @@
+"""A distance that the user wrote in Python."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spark_mst.errors import InputError
+from spark_mst.kernels.calling import frozen
+from spark_mst.metrics.base import Metric, Tile
+from spark_mst.metrics.tile import table_tile
+from spark_mst.model.table import Column
+
+# What decides the order of arguments, and what the function is given.
+Argument = tuple[Any, Any]
+
+
+class FunctionMetric(Metric):
+    """Calls `function(a, b)` once for a pair, in an order that depends on the two items alone.
+
+    Rows of numbers reach it as read-only float64 arrays, and strings as strings. Other objects travel as pickles,
+    which `prepare` alone writes.
+    """
+
+    def __init__(self, function: Callable[[Any, Any], float]) -> None:
+        self.function = function
+        self.name = getattr(function, "__name__", type(function).__name__)
+
+    def prepare(self, items: Any) -> Column:
+        if isinstance(items, np.ndarray) and items.ndim == 2 and items.dtype.kind in "biuf":
+            return np.ascontiguousarray(items, np.float64)
+        if isinstance(items, pa.ChunkedArray):
+            items = items.combine_chunks()
+        if isinstance(items, pa.Array):
+            if pa.types.is_string(items.type) or pa.types.is_large_string(items.type):
+                return items.cast(pa.large_string())
+            items = items.to_pylist()
+        try:
+            return pa.array([pickle.dumps(item) for item in items], pa.large_binary())
+        except (pickle.PicklingError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"Items travel between machines as pickles, but one cannot be pickled: {error}. "
+                "Pass plain values, or instances of a class defined at the top of a module."
+            ) from error
+
+    def tile(self, left: Column, right: Column | None = None) -> Tile:
+        rows = _arguments(left)
+        columns = rows if right is None else _arguments(right)
+        table = np.zeros((len(rows), len(columns)))
+        for row, one in enumerate(rows):
+            start = row + 1 if right is None else 0
+            table[row, start:] = [self._call(one, other) for other in columns[start:]]
+        return table_tile(table, within=right is None)
+
+    def paired(self, left: Column, right: Column) -> np.ndarray:
+        return np.fromiter(map(self._call, _arguments(left), _arguments(right)), np.float64, len(left))
+
+    def _call(self, one: Argument, other: Argument) -> float:
+        a, b = (one[1], other[1]) if one[0] <= other[0] else (other[1], one[1])
+        result = self.function(a, b)
+        try:
+            weight = math.nan if isinstance(result, str | bytes) else float(result)
+        except (TypeError, ValueError, OverflowError):
+            weight = math.nan
+        if not 0 <= weight < math.inf:
+            raise InputError(
+                f"The metric {self.name} returned {reprlib.repr(result)} for {reprlib.repr(a)} and {reprlib.repr(b)}. "
+                "It must return one finite number that is not negative."
+            )
+        return weight
+
+
+def _arguments(items: Column) -> list[Argument]:
+    if isinstance(items, np.ndarray):
+        return [(row.tobytes(), row) for row in frozen(items)]
+    if pa.types.is_large_binary(items.type):
+        return [(pickled, pickle.loads(pickled)) for pickled in items.to_pylist()]
+    return [(text, text) for text in items.to_pylist()]

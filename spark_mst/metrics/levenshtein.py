@@ -1,0 +1,27 @@
+"""Edit distance between strings, by code point."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+from rapidfuzz import process
+from rapidfuzz.distance.Levenshtein import distance
+
+from spark_mst.metrics.base import Metric, Tile
+from spark_mst.metrics.tile import paired_tile
+
+
+class Levenshtein(Metric):
+    name = "levenshtein"
+    obeys_triangle_inequality = True
+
+    def prepare(self, items: pa.Array) -> pa.Array:
+        if isinstance(items, pa.ChunkedArray):
+            items = items.cast(pa.large_string()).combine_chunks()
+        return items.cast(pa.large_string()) if isinstance(items, pa.Array) else pa.array(items, pa.large_string())
+
+    def tile(self, left: pa.Array, right: pa.Array | None = None) -> Tile:
+        return paired_tile(self, left, right)
+
+    def paired(self, left: pa.Array, right: pa.Array) -> np.ndarray:
+        return process.cpdist(left.to_pylist(), right.to_pylist(), scorer=distance, dtype=np.float64).reshape(-1)

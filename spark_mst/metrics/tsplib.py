@@ -1,0 +1,47 @@
+"""TSPLIB's distances between coordinates. Rounding breaks the triangle inequality."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spark_mst.errors import InputError
+from spark_mst.kernels import tsplib
+from spark_mst.kernels.calling import frozen
+from spark_mst.metrics.base import Metric, Tile
+from spark_mst.metrics.tile import table_tile
+from spark_mst.metrics.vectors import checked_points
+
+#: Coordinates to a node, for each EDGE_WEIGHT_TYPE.
+DIMENSIONS = {
+    **dict.fromkeys(["EUC_2D", "CEIL_2D", "MAN_2D", "MAX_2D", "ATT", "GEO"], 2),
+    **dict.fromkeys(["EUC_3D", "MAN_3D", "MAX_3D"], 3),
+}
+_PI = 3.141592  # The format fixes these digits.
+
+
+class Tsplib(Metric):
+    def __init__(self, edge_weight_type: str) -> None:
+        if edge_weight_type not in DIMENSIONS:
+            raise InputError(
+                f"EDGE_WEIGHT_TYPE {edge_weight_type} is not supported. Use EXPLICIT or one of: {', '.join(DIMENSIONS)}."
+            )
+        self.name = edge_weight_type
+        self.rule: int = getattr(tsplib, edge_weight_type.partition("_")[0])
+
+    def prepare(self, items: np.ndarray) -> np.ndarray:
+        points = checked_points(items)
+        if self.rule != tsplib.GEO:
+            return points
+        degrees = np.trunc(points)  # The decimals are minutes.
+        return _PI * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0
+
+    def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
+        columns = left if right is None else right
+        table = np.zeros((len(left), len(columns)))
+        tsplib.fill_table(self.rule, frozen(left), frozen(columns), right is None, table)
+        return table_tile(table, within=right is None)
+
+    def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        weights = np.empty(len(left))
+        tsplib.fill_paired(self.rule, frozen(left), frozen(right), weights)
+        return weights
