@@ -1,0 +1,143 @@
+"""The arguments and options that commands share.
+
+A command takes a single option by its alias (`seed: Seed = 0`), or a whole group by its class (`reading: Reading`).
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spark_mst import __version__
+from spark_mst.options import ALGORITHMS, SCHEDULES, RunOptions
+
+if TYPE_CHECKING:
+    from spark_mst.io.options import ReadOptions
+
+
+def option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+InputPath = Annotated[str, typer.Argument(metavar="INPUT", help="A file, folder, glob or URI.", show_default=False)]
+Output = Annotated[str | None, option("--output", "PATH", "Save the result: .csv, .tsv or .parquet.")]
+Report = Annotated[str | None, option("--report", "PATH", "Save the report as JSON.")]
+Plot = Annotated[str | None, option("--plot", "PATH", "Save a picture: .png, .svg or .pdf.")]
+Overwrite = Annotated[bool, option("--overwrite", None, "Replace output that exists.")]
+
+Algorithm = Annotated[
+    str | None, option("--algorithm", "NAME", f"{', '.join(ALGORITHMS)}. Default: mpc with --epsilon, else exact.")
+]
+Epsilon = Annotated[float | None, option("--epsilon", "E", "Allowed excess weight: 0.1 is within 10% of the minimum.")]
+Seed = Annotated[int, option("--seed", "N", "Seed of all random choices. Default: 0.")]
+Delta = Annotated[float | None, option("--delta", "D", "Give each machine 32 * ceil(n^D) words.")]
+MachineWords = Annotated[
+    int | None, option("--machine-words", "S", "Give each machine S words of 8 bytes. The default suits a 1 GB task.")
+]
+Schedule = Annotated[str | None, option("--schedule", "NAME", f"For mpc: {' or '.join(SCHEDULES)}. Default: adaptive.")]
+Alpha = Annotated[float | None, option("--alpha", "A", "For mpc: the ratio between levels.")]
+Iterations = Annotated[int | None, option("--iterations", "N", "For mpc: the limit on each loop's iterations.")]
+Quiet = Annotated[bool, option("--quiet", None, "Print no progress or notes.")]
+
+
+class OptionGroup:
+    """Base of the dataclasses whose fields become a command's options."""
+
+
+@dataclass(frozen=True)
+class Reading(OptionGroup):
+    """How to read the input."""
+
+    kind: Annotated[str | None, option("--kind", "KIND", "points, strings, sets, matrix or edges.")] = None
+    metric: Annotated[
+        str | None,
+        option(
+            "--metric",
+            "NAME",
+            "euclidean (default), manhattan, chebyshev, minkowski, cosine, haversine, hamming, levenshtein or jaccard.",
+        ),
+    ] = None
+    p: Annotated[float | None, option("--p", "P", "The exponent of minkowski.")] = None
+    missing: Annotated[str | None, option("--missing", "A,B", "For hamming: tokens that mean no value.")] = None
+    id_column: Annotated[str | None, option("--id-column", "C", "The column of ids: a name, or a position.")] = None
+    columns: Annotated[str | None, option("--columns", "A,B", "The columns to use: names, or positions from 0.")] = None
+
+    def checked(self) -> "ReadOptions":
+        from spark_mst.io.options import ReadOptions
+
+        return ReadOptions(**dataclasses.asdict(self))
+
+
+@dataclass(frozen=True)
+class Solving(OptionGroup):
+    """Which tree to build. The fields are those of RunOptions."""
+
+    algorithm: Algorithm = None
+    epsilon: Epsilon = None
+    seed: Seed = 0
+    delta: Delta = None
+    machine_words: MachineWords = None
+    schedule: Schedule = None
+    alpha: Alpha = None
+    iterations: Iterations = None
+
+    def checked(self) -> RunOptions:
+        return RunOptions(**dataclasses.asdict(self))
+
+
+@dataclass(frozen=True)
+class Running(OptionGroup):
+    """Where the work is done, and how much is said about it."""
+
+    engine: Annotated[str, option("--engine", "NAME", "spark (default), or local: in process, with no Java.")] = "spark"
+    master: Annotated[
+        str | None, option("--master", "URL", "Spark's master, or sc://HOST for Spark Connect. Default: local[*].")
+    ] = None
+    checkpoint_dir: Annotated[
+        str | None, option("--checkpoint-dir", "DIR", "Keep durable progress here; the same command resumes from it.")
+    ] = None
+    quiet: Quiet = False
+    verbose: Annotated[bool, option("--verbose", None, "Show Spark's own log.")] = False
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"spark-mst {__version__}")
+        raise typer.Exit
+
+
+def program_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Minimum spanning trees of any metric space, on Spark or in process."""
+
+
+def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Return `command` as Typer must see it, with each group's fields in place of the group."""
+    parameters, groups = [], {}
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        group = parameter.annotation
+        if inspect.isclass(group) and issubclass(group, OptionGroup):
+            fields = inspect.signature(group, eval_str=True).parameters
+            groups[parameter.name] = (group, list(fields))
+            parameters += fields.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, (group, fields) in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields})
+        command(**values)
+
+    expanded.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    )
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded

@@ -1,0 +1,88 @@
+"""Turns whatever stops a command into one message and an exit code."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from spark_mst.errors import SparkMstError
+
+BAD_INPUT = 2
+FAILED = 3  # 1 is `verify`'s verdict.
+# What Spark's error says, and what the user can do about it.
+SPARK_REMEDIES = {
+    r"No module named|Cannot run program|PYTHON_VERSION_MISMATCH": (
+        "The executors need this Python and its packages: ship them with --archives (see docs/cluster.md)."
+    ),
+    r"No space left on device|Disk quota exceeded": "Free some space, or point SPARK_LOCAL_DIRS at a larger disk.",
+    r"OutOfMemoryError|MemoryError": "Give Spark more memory, or lower --machine-words.",
+    r"Could not parse Master URL|Invalid master URL|Master must": "Give a master like local[4] or spark://HOST:7077.",
+}
+
+
+def exit_code(program: Callable[[], object]) -> int:
+    """Run `program`. Only a fault of our own ends in a traceback."""
+    try:
+        with _stop_on_signals():
+            program()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except SparkMstError as error:
+        return _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        return _fail("Out of memory. Lower --machine-words, or run on a larger machine or a cluster.", FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = " Free some space and run again." if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        return _fail(f"{place}{error.strerror or error}.{remedy}", FAILED)
+    except Exception as error:
+        if not type(error).__module__.startswith(("pyspark", "py4j", "grpc")):
+            raise
+        return _fail(explain_spark_failure(str(error)), FAILED)
+    return 0
+
+
+def explain_spark_failure(text: str) -> str:
+    """Return the root cause in Spark's stack traces, and a remedy."""
+    causes = re.findall(r"^(?:Caused by: |: )?((?:\w+\.)*\w*(?:Error|Exception)\b.*)", text, re.MULTILINE)
+    cause = causes[-1] if causes else text.strip().partition("\n")[0]
+    remedies = (remedy for pattern, remedy in SPARK_REMEDIES.items() if re.search(pattern, text))
+    return f"Spark failed: {cause[:500].rstrip('. ')}. {next(remedies, 'Add --verbose to see its log.')}"
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return code
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[None]:
+    """Unwind on Ctrl-C or SIGTERM, so that unfinished output is removed. A second signal ends the process at once."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: FrameType | None) -> None:
+        if received:
+            os._exit(128 + number)
+        received.append(number)
+        raise KeyboardInterrupt
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    except BaseException:
+        # A library may have turned the interruption into an error of its own.
+        if not received:
+            raise
+        print("Interrupted. No unfinished output was kept.", file=sys.stderr)
+        raise SystemExit(128 + received[0]) from None
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

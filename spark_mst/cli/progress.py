@@ -1,0 +1,130 @@
+"""Progress on standard error: a live line on a terminal, and plain lines in a log."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from spark_mst.model.ledger import Observer, Round
+
+LOG_SECONDS = 10
+# A pass this long has left start-up and compiling behind, so its rate says something of the rest.
+SETTLED_SECONDS = 2
+
+
+class Progress(Observer):
+    """Keeps track of a run, and says nothing."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._lock = threading.RLock()
+        self._reset()
+
+    def _reset(self) -> None:
+        self._started = self._stage_started = self._clock()
+        self._phase = "starting"
+        self._rounds = self._pass = self._passes = self._distances = 0
+        self._fraction = 0.0
+        self._rate: float | None = None  # Distances a second, in the last pass.
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Follow one run."""
+        self._reset()
+        yield
+
+    def planned(self, distances: int, passes: int) -> None:
+        self._pass, self._passes = 0, passes
+        if distances and passes:
+            self.note(f"Computing {distances:,} distances" + (f", in up to {passes} passes." if passes > 1 else "."))
+
+    def stage(self, phase: str, distances: int) -> None:
+        with self._lock:
+            is_new = phase != self._phase or distances > 0
+            self._phase, self._distances, self._fraction, self._stage_started = phase, distances, 0.0, self._clock()
+            self._pass += distances > 0
+            self._changed(is_new)
+
+    def advance(self, fraction: float) -> None:
+        with self._lock:
+            self._fraction = min(1.0, max(self._fraction, fraction))
+            self._changed(False)
+
+    def round(self, row: Round) -> None:
+        with self._lock:
+            if self._distances and row.seconds >= SETTLED_SECONDS:
+                self._rate = self._distances / row.seconds
+            self._rounds += 1
+            self._distances = 0
+
+    def status(self) -> str:
+        with self._lock:
+            parts = [f"round {self._rounds + 1}", self._phase]
+            if self._distances:
+                which = f" in pass {self._pass} of up to {self._passes}" if 1 < self._passes >= self._pass else ""
+                parts.append(f"{self._fraction:.0%} of {self._distances:,} distances{which}")
+                if (left := self._seconds_left()) is not None:
+                    parts.append(f"about {duration(left)} left{' in this pass' if which else ''}")
+            return f"[{duration(self._clock() - self._started)}] {', '.join(parts)}"
+
+    def _seconds_left(self) -> float | None:
+        spent = self._clock() - self._stage_started
+        if self._fraction > 0 and spent >= SETTLED_SECONDS:
+            return spent * (1 - self._fraction) / self._fraction
+        return None if self._rate is None else max(0.0, self._distances / self._rate - spent)
+
+    def _changed(self, is_new_step: bool) -> None:
+        """The status is no longer what it was."""
+
+
+class LogProgress(Progress):
+    """A line for each phase and pass, and one every few seconds in between."""
+
+    _printed = -float("inf")
+
+    def note(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def _changed(self, is_new_step: bool) -> None:
+        if is_new_step or self._clock() - self._printed >= LOG_SECONDS:
+            self._printed = self._clock()
+            self.note(self.status())
+
+
+class TerminalProgress(LogProgress):
+    """One line that redraws itself, and goes when the run ends."""
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.spinner import Spinner
+        from rich.text import Text
+
+        spinner = Spinner("dots", style="cyan")
+
+        def draw() -> Spinner:
+            spinner.update(text=Text(self.status()))
+            return spinner
+
+        # While it is live, Rich prints the notes above the line.
+        live = Live(console=Console(stderr=True), get_renderable=draw, transient=True, redirect_stdout=False)
+        with super().running(), live:
+            yield
+
+    def _changed(self, is_new_step: bool) -> None:
+        pass
+
+
+def make_progress(quiet: bool) -> Progress:
+    if quiet:
+        return Progress()
+    return TerminalProgress() if sys.stderr.isatty() else LogProgress()
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"

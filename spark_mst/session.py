@@ -1,0 +1,108 @@
+"""The Spark session that the commands start for themselves. A caller's own session is never changed."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from spark_mst.errors import InputError
+from spark_mst.jvm import environment, is_local, start_jvm
+
+if TYPE_CHECKING:
+    from pyspark import SparkConf
+    from pyspark.sql import SparkSession
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+# Every setting below yields to spark-submit, spark-defaults.conf and the caller.
+DEFAULTS = {
+    "spark.ui.showConsoleProgress": "false",
+    # Rounds choose their own partitions. Planning again between stages only adds a job to each.
+    "spark.sql.adaptive.enabled": "false",
+}
+LOCAL_DEFAULTS = {
+    "spark.ui.enabled": "false",
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    # Nothing crosses a network, and floats hardly compress.
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.spill.compress": "false",
+    "spark.broadcast.compress": "false",
+}
+
+
+@contextmanager
+def open_session(
+    master: str | None = None, settings: Mapping[str, str] | None = None, verbose: bool = False
+) -> Iterator[SparkSession]:
+    """Yield a quiet session, and stop it afterwards. One that is running already is yielded as it is, and left.
+
+    The master is `master`, else spark-submit's or the site's, else `local[*]`. An `sc://` address means Spark Connect.
+    """
+    from pyspark.sql import SparkSession
+
+    remote = master or os.environ.get("SPARK_REMOTE", "")
+    if remote.startswith("sc://"):
+        spark = _connect(remote, settings or {})
+    elif (running := SparkSession.getActiveSession()) is not None:
+        yield running
+        return
+    else:
+        spark = _start(master, settings or {}, verbose)
+    try:
+        yield spark
+    finally:
+        # If the JVM has died, the error that matters is already on its way up.
+        with suppress(Exception):
+            spark.stop()
+
+
+def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:
+    from pyspark import SparkConf, SparkContext
+    from pyspark.sql import SparkSession
+
+    start_jvm(master, settings, verbose)
+    conf = SparkConf().setAll(list(settings.items()))
+    conf.setMaster(master or conf.get("spark.master") or "local[*]")
+    if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
+        conf.setAppName("spark-mst")
+    for key, value in _defaults(conf, verbose).items():
+        conf.setIfMissing(key, value)
+    python = conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON") or sys.executable
+    interrupt = signal.getsignal(signal.SIGINT)
+    with environment({"PYSPARK_PYTHON": python}):
+        context = SparkContext(conf=conf)
+    if interrupt is not None and threading.current_thread() is threading.main_thread():
+        # PySpark's own handler calls the JVM in the middle of the call that it interrupts.
+        signal.signal(signal.SIGINT, interrupt)
+    return SparkSession(context)
+
+
+def _defaults(conf: SparkConf, verbose: bool) -> dict[str, str]:
+    threads = conf.get("spark.task.cpus") or "1"
+    defaults = DEFAULTS | {f"spark.executorEnv.{name}": threads for name in THREAD_VARIABLES}
+    defaults["spark.log.level"] = "INFO" if verbose else "ERROR"
+    return defaults | LOCAL_DEFAULTS if is_local(conf.get("spark.master") or "") else defaults
+
+
+def _connect(address: str, settings: Mapping[str, str]) -> SparkSession:
+    from pyspark.sql import SparkSession
+
+    try:
+        import grpc  # noqa: F401
+    except ImportError as error:
+        raise InputError(
+            f"{address} is a Spark Connect server, and its client is not installed. "
+            "Run `pip install 'pyspark[connect]'`."
+        ) from error
+    return SparkSession.builder.remote(address).config(map=dict(settings)).getOrCreate()
