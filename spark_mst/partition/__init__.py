@@ -1,0 +1,1 @@
+"""Ways to divide a graph's vertices: single-linkage clusters, and forests whose heaviest tree is light."""
