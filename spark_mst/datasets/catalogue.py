@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from spark_mst.datasets.arrangement import ARRANGEMENT
 from spark_mst.datasets.cities import CITIES
 from spark_mst.datasets.cycles import CYCLES
 from spark_mst.datasets.dataset import Dataset, Recipe
@@ -17,6 +18,7 @@ DATASETS: dict[str, Recipe] = {
     "uniform": UNIFORM,
     "gaussians": GAUSSIANS,
     "cycles": CYCLES,
+    "arrangement": ARRANGEMENT,
 }
 
 
