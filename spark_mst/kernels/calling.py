@@ -14,6 +14,11 @@ def leaf_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def inner_kernel(function: Function) -> Function:
+    """Compile a leaf kernel that only other kernels call. Calling it from Python would crash: it has no entry point."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+
+
 def frozen(array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
     """Return a contiguous read-only view or copy. Numba compiles anew for each layout and for writable arrays."""
     view = np.ascontiguousarray(array, dtype).view()

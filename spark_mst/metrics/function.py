@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from spark_mst.errors import InputError
 from spark_mst.kernels.calling import frozen
+from spark_mst.kernels.tile.keys import Keys
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import table_tile
+from spark_mst.metrics.tile import KeyedTile, table_keys
 from spark_mst.model.table import Column
 
 # What decides the order of arguments, and what the function is given.
@@ -50,16 +51,19 @@ class FunctionMetric(Metric):
             ) from error
 
     def tile(self, left: Column, right: Column | None = None) -> Tile:
-        rows = _arguments(left)
-        columns = rows if right is None else _arguments(right)
-        table = np.zeros((len(rows), len(columns)))
-        for row, one in enumerate(rows):
-            start = row + 1 if right is None else 0
-            table[row, start:] = [self._call(one, other) for other in columns[start:]]
-        return table_tile(table, within=right is None)
+        return KeyedTile(self._keys, left, right)
 
     def paired(self, left: Column, right: Column) -> np.ndarray:
         return np.fromiter(map(self._call, _arguments(left), _arguments(right)), np.float64, len(left))
+
+    def _keys(self, left: Column, right: Column, within: bool) -> Keys:
+        rows = _arguments(left)
+        columns = rows if within else _arguments(right)
+        table = np.zeros((len(rows), len(columns)))
+        for row, one in enumerate(rows):
+            start = row + 1 if within else 0
+            table[row, start:] = [self._call(one, other) for other in columns[start:]]
+        return table_keys(table, within)
 
     def _call(self, one: Argument, other: Argument) -> float:
         a, b = (one[1], other[1]) if one[0] <= other[0] else (other[1], one[1])

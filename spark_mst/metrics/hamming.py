@@ -5,8 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from spark_mst.errors import InputError
+from spark_mst.kernels import bit_planes
+from spark_mst.kernels.calling import frozen
+from spark_mst.kernels.tile.keys import COUNT_LIMIT, Keys
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import paired_tile
+from spark_mst.metrics.tile import KeyedTile, count_keys
+
+_PANEL_COLUMNS = 128
 
 
 class Hamming(Metric):
@@ -39,10 +44,17 @@ class Hamming(Metric):
         return packed.reshape(count, groups * self.group_words)
 
     def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
-        return paired_tile(self, left, right)
+        return KeyedTile(self._keys, left, right)
 
     def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        shape = (len(left), left.shape[1] // self.group_words, self.group_words)
-        left, right = left.reshape(shape), right.reshape(shape)
-        differing = np.bitwise_or.reduce(left[:, :, 1:] ^ right[:, :, 1:], axis=2) & left[:, :, 0] & right[:, :, 0]
-        return np.unpackbits(np.ascontiguousarray(differing).view(np.uint8), axis=1).sum(axis=1, dtype=np.float64)
+        weights = np.empty(len(left))
+        bit_planes.fill_paired(self.group_words, frozen(left, np.int64), frozen(right, np.int64), weights)
+        return weights
+
+    def _keys(self, left: np.ndarray, right: np.ndarray, within: bool) -> Keys:
+        words = left.shape[1]
+        fits = 64 * (words // self.group_words) < COUNT_LIMIT
+        counts = np.empty((len(left), len(right)), np.float32 if fits else np.float64)
+        panel = np.empty((words + 2, min(len(right), _PANEL_COLUMNS)), np.int64)
+        bit_planes.fill_counts(self.group_words, frozen(left, np.int64), frozen(right, np.int64), within, panel, counts)
+        return count_keys(counts, within)

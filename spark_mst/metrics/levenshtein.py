@@ -7,8 +7,9 @@ import pyarrow as pa
 from rapidfuzz import process
 from rapidfuzz.distance.Levenshtein import distance
 
+from spark_mst.kernels.tile.keys import COUNT_LIMIT, Keys
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import paired_tile
+from spark_mst.metrics.tile import KeyedTile, count_keys
 
 
 class Levenshtein(Metric):
@@ -21,7 +22,14 @@ class Levenshtein(Metric):
         return items.cast(pa.large_string()) if isinstance(items, pa.Array) else pa.array(items, pa.large_string())
 
     def tile(self, left: pa.Array, right: pa.Array | None = None) -> Tile:
-        return paired_tile(self, left, right)
+        return KeyedTile(self._keys, left, right)
 
     def paired(self, left: pa.Array, right: pa.Array) -> np.ndarray:
         return process.cpdist(left.to_pylist(), right.to_pylist(), scorer=distance, dtype=np.float64).reshape(-1)
+
+    def _keys(self, left: pa.Array, right: pa.Array, within: bool) -> Keys:
+        rows = left.to_pylist()
+        columns = rows if within else right.to_pylist()  # Given one list twice, RapidFuzz can skip half the pairs.
+        fits = max(map(len, rows + columns)) < COUNT_LIMIT
+        counts = process.cdist(rows, columns, scorer=distance, dtype=np.float32 if fits else np.float64)
+        return count_keys(counts, within)

@@ -6,8 +6,9 @@ import os
 
 import numpy as np
 
+from spark_mst.kernels.tile.keys import Keys
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import table_tile
+from spark_mst.metrics.tile import KeyedTile, table_keys
 
 
 class GivenMatrix(Metric):
@@ -29,19 +30,22 @@ class GivenMatrix(Metric):
         return np.asarray(items, np.int64)
 
     def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
-        columns = left if right is None else right
-        table = self._block(left, columns)
-        if table.size and left.max() > columns.min():
-            mirrored = table if right is None else self._block(columns, left)
-            table = np.where(left[:, None] <= columns, table, mirrored.T)
-        return table_tile(table, within=right is None)
+        return KeyedTile(self._keys, left, right)
 
     def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return np.asarray(self._entries()[np.minimum(left, right), np.maximum(left, right)], np.float64)
 
+    def _keys(self, left: np.ndarray, right: np.ndarray, within: bool) -> Keys:
+        table = self._block(left, right)
+        is_upper = (left[1:] >= left[:-1]).all() if within else left.max() <= right.min()
+        if not is_upper:
+            mirrored = table if within else self._block(right, left)
+            table = np.where(left[:, None] <= right, table, mirrored.T)
+        return table_keys(table, within)
+
     def _block(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         entries = self._entries()
-        if len(columns) and (np.diff(columns) == 1).all():
+        if (np.diff(columns) == 1).all():
             return entries[rows, columns[0] : columns[-1] + 1]
         return entries[rows[:, None], columns]
 

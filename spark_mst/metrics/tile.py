@@ -1,72 +1,121 @@
-"""A tile over a table of all its distances."""
+"""The tile of every metric: answers searched for in a matrix of keys, as `kernels.tile.keys` defines them."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from spark_mst.kernels.union_find import spanning_forest
-from spark_mst.metrics.base import Edges, Metric, Nearest, Survey, Tile
-from spark_mst.model.table import Column, take
+from spark_mst.kernels.calling import frozen
+from spark_mst.kernels.tile import differences
+from spark_mst.kernels.tile.centres import find_centres
+from spark_mst.kernels.tile.forest import enter_level, extreme_weights, find_better, grow_forest
+from spark_mst.kernels.tile.keys import COUNT, TABLE, Keys, make_keys
+from spark_mst.kernels.tile.search import Search, find_floors, new_search
+from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
+from spark_mst.model.table import Column
+
+# Takes the rows' items, the columns' items, and whether they are one block. Only pairs above the diagonal count then.
+KeyMaker = Callable[[Column, Column, bool], Keys]
 
 
-def paired_tile(metric: Metric, left: Column, right: Column | None) -> Tile:
-    columns = left if right is None else right
-    table = np.empty((len(left), len(columns)))
-    for row in range(len(left)):
-        table[row] = metric.paired(take(left, np.full(len(columns), row)), columns)
-    return table_tile(table, right is None)
+class KeyedTile(Tile):
+    """Computes its keys when it is first asked something, and keeps them."""
 
-
-def table_tile(table: np.ndarray, within: bool) -> Tile:
-    """Return the tile of a table of distances. Within one block only the entries above the diagonal count."""
-    return _TableTile(table, within)
-
-
-class _TableTile(Tile):
-    def __init__(self, table: np.ndarray, within: bool) -> None:
-        rows, columns = np.triu_indices(len(table), 1) if within else np.indices(table.shape).reshape(2, -1)
-        weight = table[rows, columns].astype(np.float64)
-        order = np.argsort(weight, kind="stable")
-        self.count = len(table) if within else sum(table.shape)
-        self.edges = Edges(rows[order], columns[order] + (0 if within else len(table)), weight[order])
-        self.evaluations = len(weight)
+    def __init__(self, key_maker: KeyMaker, left: Column, right: Column | None) -> None:
+        rows = len(left)
+        self._count = rows if right is None else rows + len(right)
+        self._pairs = rows * (rows - 1) // 2 if right is None else rows * len(right)
+        self._make_keys = partial(key_maker, left, left if right is None else right, right is None)
+        self._keys: Keys | None = None
+        self.evaluations = 0
 
     def forest(self) -> Edges:
-        return self._forest(self.edges)
+        forest = _GrowingForest(self._count)
+        if self._pairs:
+            forest.grow(*self._open_search(), frozen(np.zeros(self._count, np.int64), np.int64), np.inf)
+        return forest.edges()
 
     def survey(self, ranks: np.ndarray) -> Survey:
-        weight = self.edges.weight
-        smallest = float(weight[weight > 0].min(initial=np.inf))
-        return Survey(self.forest(), self._first_better(self.edges, ranks), smallest, float(weight.max(initial=0)))
+        forest, better = _GrowingForest(self._count), _no_choice(self._count)
+        smallest, largest = np.inf, 0.0
+        if self._pairs:
+            ranks = self._per_vertex(ranks, np.int64)
+            keys, search = self._open_search()
+            smallest, largest = extreme_weights(keys, search, ranks)
+            find_better(keys, search, ranks, *better)
+            forest.grow(keys, search, ranks, np.inf)
+        return Survey(forest.edges(), better, smallest, largest)
 
     def centres(self, delays: np.ndarray) -> Nearest:
-        low, high, weight = self.edges
-        own = np.arange(self.count)
-        source, target = np.concatenate([low, high, own]), np.concatenate([high, low, own])
-        weight = np.concatenate([weight, weight, np.zeros(self.count)])
-        result = Nearest(np.empty(delays.shape, np.int64), np.empty(delays.shape))
-        for level in range(delays.shape[1]):
-            value = weight - delays[target, level]
-            order = np.lexsort((target, value, source))
-            first = order[np.searchsorted(source[order], own)]
-            result.vertex[:, level], result.value[:, level] = target[first], value[first]
-        return result
+        delays = self._per_vertex(delays, np.float64)
+        chosen = Nearest(np.empty(delays.shape, np.int64), 0.0 - delays)
+        if self._pairs:
+            keys, search = self._open_search()
+            find_centres(keys, search, frozen(delays.T), np.empty(search.floors.shape[1]), *chosen)
+        else:
+            chosen.vertex[:] = np.arange(self._count)[:, None]
+        return chosen
 
     def layered_forest(self, labels: np.ndarray, limits: np.ndarray, ranks: np.ndarray) -> tuple[Edges, Nearest]:
-        layer = (labels[self.edges.low] != labels[self.edges.high]).sum(axis=1)
-        order = np.argsort(layer, kind="stable")
-        edges = Edges(*(column[order] for column in self.edges))
-        allowed = edges.weight <= limits[layer[order]]
-        return self._forest(Edges(*(column[allowed] for column in edges))), self._first_better(edges, ranks)
+        forest, better = _GrowingForest(self._count), _no_choice(self._count)
+        if self._pairs:
+            labels, ranks = self._per_vertex(labels, np.int64), self._per_vertex(ranks, np.int64)
+            keys = self._own_keys()
+            search = new_search(keys)
+            slots = np.empty(2 << self._count.bit_length(), np.int32)
+            for layer in range(labels.shape[1] + 1):
+                if enter_level(search, labels, layer, slots):
+                    find_floors(keys, search, False)
+                    find_better(keys, search, ranks, *better)
+                    forest.grow(keys, search, ranks, float(limits[layer]))
+        return forest.edges(), better
 
-    def _forest(self, edges: Edges) -> Edges:
-        kept = spanning_forest(self.count, edges.low, edges.high)
-        return Edges(*(column[kept] for column in edges))
+    def _own_keys(self) -> Keys:
+        if self._keys is None:
+            self._keys = self._make_keys()
+            self.evaluations += self._pairs
+        return self._keys
 
-    def _first_better(self, edges: Edges, ranks: np.ndarray) -> Nearest:
-        worse = np.where(ranks[edges.low] > ranks[edges.high], edges.low, edges.high)
-        vertices, first = np.unique(worse, return_index=True)
-        result = Nearest(np.full(self.count, -1), np.full(self.count, np.inf))
-        result.vertex[vertices] = edges.low[first] + edges.high[first] - vertices
-        result.value[vertices] = edges.weight[first]
-        return result
+    def _open_search(self) -> tuple[Keys, Search]:
+        keys = self._own_keys()
+        search = new_search(keys)
+        find_floors(keys, search, True)
+        return keys, search
+
+    def _per_vertex(self, values: np.ndarray, dtype: type) -> np.ndarray:
+        if len(values) != self._count:  # Kernels do not check their indices.
+            raise ValueError(f"The tile has {self._count} vertices, not {len(values)}.")
+        return frozen(values, dtype)
+
+
+class _GrowingForest:
+    def __init__(self, count: int) -> None:
+        self.ends, self.weights, self.size = np.empty((4, count), np.int64), np.empty((2, count)), 0
+
+    def grow(self, keys: Keys, search: Search, ranks: np.ndarray, limit: float) -> None:
+        self.size = grow_forest(keys, search, ranks, limit, self.ends, self.weights, self.size)
+
+    def edges(self) -> Edges:
+        size = self.size
+        return Edges(self.ends[0, :size].copy(), self.ends[1, :size].copy(), self.weights[0, :size].copy())
+
+
+def _no_choice(count: int) -> Nearest:
+    nobody = Nearest(np.empty(count, np.int64), np.empty(count))
+    nobody.vertex.fill(-1)
+    nobody.value.fill(np.inf)
+    return nobody
+
+
+def table_keys(table: np.ndarray, within: bool) -> Keys:
+    """Return the keys of a table of finite, non-negative weights."""
+    table, bits = frozen(table), np.empty(table.shape, np.int32)
+    unit = differences.fill_table_keys(table, within, np.empty(differences.SAMPLES), bits)
+    return make_keys(bits, within, TABLE, unit=unit, left=table)
+
+
+def count_keys(counts: np.ndarray, within: bool) -> Keys:
+    """Return the keys of whole weights: float32 if all are below `COUNT_LIMIT`, or else float64."""
+    return make_keys(counts.view(np.int32), within, COUNT) if counts.dtype == np.float32 else table_keys(counts, within)

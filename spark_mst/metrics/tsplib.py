@@ -7,8 +7,9 @@ import numpy as np
 from spark_mst.errors import InputError
 from spark_mst.kernels import tsplib
 from spark_mst.kernels.calling import frozen
+from spark_mst.kernels.tile.keys import Keys
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import table_tile
+from spark_mst.metrics.tile import KeyedTile, table_keys
 from spark_mst.metrics.vectors import checked_points
 
 #: Coordinates to a node, for each EDGE_WEIGHT_TYPE.
@@ -23,7 +24,7 @@ class Tsplib(Metric):
     def __init__(self, edge_weight_type: str) -> None:
         if edge_weight_type not in DIMENSIONS:
             raise InputError(
-                f"EDGE_WEIGHT_TYPE {edge_weight_type} is not supported. Use EXPLICIT or one of: {', '.join(DIMENSIONS)}."
+                f"EDGE_WEIGHT_TYPE {edge_weight_type} is unknown. Use EXPLICIT or one of: {', '.join(DIMENSIONS)}."
             )
         self.name = edge_weight_type
         self.rule: int = getattr(tsplib, edge_weight_type.partition("_")[0])
@@ -36,12 +37,14 @@ class Tsplib(Metric):
         return _PI * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0
 
     def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
-        columns = left if right is None else right
-        table = np.zeros((len(left), len(columns)))
-        tsplib.fill_table(self.rule, frozen(left), frozen(columns), right is None, table)
-        return table_tile(table, within=right is None)
+        return KeyedTile(self._keys, left, right)
 
     def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         weights = np.empty(len(left))
         tsplib.fill_paired(self.rule, frozen(left), frozen(right), weights)
         return weights
+
+    def _keys(self, left: np.ndarray, right: np.ndarray, within: bool) -> Keys:
+        table = np.zeros((len(left), len(right)))
+        tsplib.fill_table(self.rule, frozen(left), frozen(right), within, table)
+        return table_keys(table, within)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from spark_mst.errors import InputError
 from spark_mst.kernels import distances
 from spark_mst.kernels.calling import frozen
 from spark_mst.metrics.base import Metric, Tile
-from spark_mst.metrics.tile import paired_tile
+from spark_mst.metrics.tile import KeyedTile
+from spark_mst.metrics.vector_keys import vector_keys
 
 # Leaves room to add up differences, and then weights, without overflow.
 LARGEST_COORDINATE = 1e300
@@ -26,7 +28,7 @@ class VectorMetric(Metric):
         return checked_points(items)
 
     def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
-        return paired_tile(self, left, right)
+        return KeyedTile(partial(vector_keys, self.formula, self.p), left, right)
 
     def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         weights = np.empty(len(left))

@@ -1,0 +1,128 @@
+"""Keys straight from float64 differences, many columns at a time. Their error is relative, whatever the data."""
+
+import math
+
+import numpy as np
+
+from spark_mst.kernels.calling import inner_kernel, leaf_kernel
+from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
+from spark_mst.kernels.tile.keys import CHORD_MARGIN, LARGEST_KEY, SMALLEST_KEY, rounded_key
+
+SAMPLES = 9
+
+
+def new_panel(columns: int, dimensions: int) -> np.ndarray:
+    """Return scratch for some columns' coordinates, padded to a multiple of four, and two rows more."""
+    padded = 4 * -(-dimensions // 4)
+    return np.zeros((padded + 2, max(min(columns, max(64, min(4096 // max(padded, 1), 512))), SAMPLES)))
+
+
+@inner_kernel
+def median(values: np.ndarray) -> float:
+    """Sort a few values in place, and return the middle one."""
+    for end in range(1, len(values)):
+        for index in range(end, 0, -1):
+            low, high = min(values[index - 1], values[index]), max(values[index - 1], values[index])
+            values[index - 1], values[index] = low, high
+    return values[len(values) // 2]
+
+
+@inner_kernel
+def unit_near(typical: float) -> float:
+    return math.ldexp(1.0, max(-1000, min(math.frexp(typical)[1], 1000)))
+
+
+@leaf_kernel
+def typical_unit(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> float:
+    """Return a power of two near the usual distance. Outliers do not move it, so they spoil only their own keys."""
+    found = 0
+    for sample in range(4 * SAMPLES):
+        spread = chebyshev(left[sample * 7919 % len(left)], right[(sample * 104729 + 1 + sample // 2) % len(right)])
+        if spread > 0.0:
+            scratch[found] = spread
+            found += 1
+            if found == SAMPLES:
+                break
+    return unit_near(median(scratch[:found])) if found else 1.0
+
+
+@inner_kernel
+def load_panel(points: np.ndarray, first: int, panel: np.ndarray) -> int:
+    """Transpose the points from `first` on into `panel`, and return how many fit."""
+    width = min(panel.shape[1], len(points) - first)
+    for column in range(width):
+        for k in range(points.shape[1]):
+            panel[k, column] = points[first + column, k]
+    return width
+
+
+@inner_kernel
+def accumulate(formula: int, scale: float, point: np.ndarray, panel: np.ndarray, totals: np.ndarray) -> None:
+    """Set `totals` to the MANHATTAN or CHEBYSHEV distances bit for bit, or else to the squares of scaled chords."""
+    for j in range(len(totals)):
+        totals[j] = 0.0
+    for k in range(0, len(point), 4):
+        a, b, c, d = panel[k], panel[k + 1], panel[k + 2], panel[k + 3]
+        w = point[k]
+        x = point[k + 1] if k + 1 < len(point) else 0.0
+        y = point[k + 2] if k + 2 < len(point) else 0.0
+        z = point[k + 3] if k + 3 < len(point) else 0.0
+        if formula == MANHATTAN:
+            for j in range(len(totals)):
+                totals[j] = totals[j] + abs(a[j] - w) + abs(b[j] - x) + abs(c[j] - y) + abs(d[j] - z)
+        elif formula == CHEBYSHEV:
+            for j in range(len(totals)):
+                totals[j] = _max(
+                    totals[j], _max(_max(abs(a[j] - w), abs(b[j] - x)), _max(abs(c[j] - y), abs(d[j] - z)))
+                )
+        else:
+            for j in range(len(totals)):
+                e, f, g, h = (a[j] - w) * scale, (b[j] - x) * scale, (c[j] - y) * scale, (d[j] - z) * scale
+                totals[j] += (e * e + f * f) + (g * g + h * h)
+
+
+@inner_kernel
+def _max(one: float, other: float) -> float:
+    return one if one > other else other  # One instruction, as it need not mind NaN.
+
+
+@leaf_kernel
+def fill_keys(
+    formula: int, left: np.ndarray, right: np.ndarray, within: bool, panel: np.ndarray, bits: np.ndarray
+) -> float:
+    """Fill in the keys of any vector formula but MINKOWSKI, and return their unit."""
+    unit = typical_unit(left, right, panel[-1])
+    scale = 1.0 / unit
+    for first in range(0, len(right), panel.shape[1]):
+        totals = panel[-1][: load_panel(right, first, panel)]
+        for row in range(first + len(totals) if within else len(left)):
+            accumulate(formula, scale, left[row], panel, totals)
+            out = bits[row][first:]
+            if formula == MANHATTAN or formula == CHEBYSHEV:
+                for j in range(len(totals)):
+                    out[j] = rounded_key(totals[j] * scale)
+            else:
+                for j in range(len(totals)):
+                    value = np.float32(totals[j] * (1.0 - CHORD_MARGIN) - SMALLEST_KEY)
+                    out[j] = min(np.float32(value).view(np.int32), np.float32(LARGEST_KEY).view(np.int32))
+    return unit
+
+
+@leaf_kernel
+def fill_table_keys(table: np.ndarray, within: bool, scratch: np.ndarray, bits: np.ndarray) -> float:
+    """Fill in the keys of a table of weights, and return their unit."""
+    rows, columns = table.shape
+    found = 0
+    for sample in range(4 * SAMPLES):
+        row, column = sample * 7919 % rows, (sample * 104729 + 1 + sample // 2) % columns
+        weight = table[min(row, column), max(row, column)] if within else table[row, column]
+        if weight > 0.0 and found < SAMPLES:
+            scratch[found] = weight
+            found += 1
+    unit = unit_near(median(scratch[:found])) if found else 1.0
+    scale = 1.0 / unit
+    for row in range(rows):
+        weights, out = table[row][row if within else 0 :], bits[row][row if within else 0 :]
+        for column in range(len(out)):
+            out[column] = rounded_key(weights[column] * scale)
+    return unit
