@@ -1,0 +1,44 @@
+"""Minimum spanning trees through a k-d tree, for metrics that grow with the differences along each axis."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spark_mst.kernels.kdtree.boruvka import LARGEST_COUNT, spanning_tree
+from spark_mst.kernels.kdtree.geometry import Geometry, geometry_of
+from spark_mst.metrics.base import Edges, Metric
+from spark_mst.metrics.vectors import VectorMetric
+
+
+def suits(metric: Metric, dimensions: int, count: int) -> bool:
+    """Return whether a k-d tree beats tiles on `count` prepared items of `dimensions` columns, even uniform ones."""
+    if not isinstance(metric, VectorMetric) or not 1 < count <= LARGEST_COUNT:
+        return False
+    return 0 < dimensions <= math.log2(count) - 3
+
+
+def coordinates(metric: Metric, items: np.ndarray) -> np.ndarray:
+    """Return the points that the tree splits: for cosine and haversine, those on the unit sphere."""
+    if not isinstance(metric, VectorMetric):
+        raise TypeError(f"{metric.name} has no coordinates")
+    return np.asarray(items, np.float64)
+
+
+def geometry(metric: Metric, dimensions: int) -> Geometry:
+    if not isinstance(metric, VectorMetric):
+        raise TypeError(f"{metric.name} has no coordinates")
+    return geometry_of(metric.formula, metric.p, dimensions)
+
+
+def spatial_forest(metric: Metric, items: np.ndarray, threads: int = 1) -> Edges:
+    """Return the edges of `metric.tile(items).forest()`, in any order."""
+    return counted_spatial_forest(metric, items, threads)[0]
+
+
+def counted_spatial_forest(metric: Metric, items: np.ndarray, threads: int = 1) -> tuple[Edges, int]:
+    """Also return how many pairs were measured, which does not depend on `threads`."""
+    points = coordinates(metric, items)
+    low, high, weight, evaluations = spanning_tree(points, geometry(metric, points.shape[1]), threads)
+    return Edges(low, high, weight), evaluations
