@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spark_mst.errors import InputError
@@ -38,6 +39,7 @@ LOCAL_DEFAULTS = {
     "spark.shuffle.compress": "false",
     "spark.shuffle.spill.compress": "false",
     "spark.broadcast.compress": "false",
+    "spark.python.daemon.module": "spark_mst.worker_daemon",
 }
 
 
@@ -79,6 +81,8 @@ def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> Sp
     for key, value in _defaults(conf, verbose).items():
         conf.setIfMissing(key, value)
     python = conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON") or sys.executable
+    if is_local(conf.get("spark.master") or ""):
+        _share_package(conf)
     interrupt = signal.getsignal(signal.SIGINT)
     with environment({"PYSPARK_PYTHON": python}):
         context = SparkContext(conf=conf)
@@ -93,6 +97,14 @@ def _defaults(conf: SparkConf, verbose: bool) -> dict[str, str]:
     defaults = DEFAULTS | {f"spark.executorEnv.{name}": threads for name in THREAD_VARIABLES}
     defaults["spark.log.level"] = "INFO" if verbose else "ERROR"
     return defaults | LOCAL_DEFAULTS if is_local(conf.get("spark.master") or "") else defaults
+
+
+def _share_package(conf: SparkConf) -> None:
+    """Let local workers import this package from where the driver did, be that a checkout or a zip."""
+    home = Path(__file__).parents[1]
+    if home.name not in ("site-packages", "dist-packages"):
+        paths = filter(None, [conf.get("spark.executorEnv.PYTHONPATH"), str(home)])
+        conf.set("spark.executorEnv.PYTHONPATH", os.pathsep.join(paths))
 
 
 def _connect(address: str, settings: Mapping[str, str]) -> SparkSession:

@@ -1,0 +1,46 @@
+"""PySpark's worker daemon for a local master, with less to do at the start of every worker and task.
+
+The JVM runs this module in place of `pyspark.daemon`, and the workers are forked from it.
+"""
+
+import gc
+import os
+import sys
+from collections.abc import Callable
+
+
+def drop_spark_archives() -> None:
+    """Import the installed PySpark, if the archives on the path are only its own copies.
+
+    An archive holds no bytecode, and before Python 3.13 each task reads every archive's index again for each package.
+    """
+    for site in sys.path:
+        home = os.path.join(os.path.realpath(site), "pyspark", "")
+        if os.path.isfile(f"{home}__init__.py") and os.path.isdir(os.path.join(site, "py4j")):
+            sys.path[:] = [entry for entry in sys.path if not os.path.realpath(entry).startswith(home)]
+            sys.path_importer_cache.clear()
+            return
+
+
+def freezing(run_task: Callable[..., int]) -> Callable[..., int]:
+    """PySpark collects garbage after each task. Spare it the search through the libraries that the task imported."""
+    modules = 0
+
+    def run_and_freeze(*arguments: object) -> int:
+        nonlocal modules
+        code = run_task(*arguments)
+        if len(sys.modules) != modules:
+            modules = len(sys.modules)
+            gc.collect()
+            gc.freeze()
+        return code
+
+    return run_and_freeze
+
+
+if __name__ == "__main__":
+    drop_spark_archives()
+    from pyspark import daemon
+
+    daemon.worker = freezing(daemon.worker)
+    daemon.manager()
