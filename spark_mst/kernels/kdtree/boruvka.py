@@ -32,7 +32,7 @@ from spark_mst.kernels.union_find import union
 LARGEST_COUNT = 2**31 - 1 - WIDTH  # Slots are int32.
 
 _SAMPLE_STRIDE = 7
-_NEIGHBOURS = 4
+_NEIGHBOURS = 6
 # Tasks share nothing, and their size does not depend on the threads, so neither does the count of distances.
 _TASK_NODES = 1024
 _FRESH_BOUNDS = 256
