@@ -1,0 +1,21 @@
+"""Reading: from a path, or from data in memory, to a checked source.
+
+Names load on first use, so that `spark_mst.io.options` comes without Arrow.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spark_mst.io.opening import collect, open_data, open_path, read_tree
+
+__all__ = ["collect", "open_data", "open_path", "read_tree"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from spark_mst.io import opening
+
+    return getattr(opening, name)

@@ -1,0 +1,17 @@
+"""The largest input that is read. Anything beyond is refused before memory is set aside for it."""
+
+from spark_mst.errors import InputError
+
+LINE_BYTES = 2**26
+ID_BYTES = 4096
+DIMENSIONS = 2**24
+MATRIX_ITEMS = 200_000
+# What a small file may make us allocate by declaring it, or by being compressed.
+ISOLATED_VERTICES = 20_000_000
+DENSE_CELLS = 2**29
+TEXT_BYTES = 2**32
+
+
+def check_limit(what: str, value: int, limit: int, remedy: str) -> None:
+    if value > limit:
+        raise InputError(f"{what} is {value:,}, above the limit of {limit:,}. {remedy}")

@@ -1,0 +1,117 @@
+"""Parquet files that this process can see, read a row group at a time."""
+
+from __future__ import annotations
+
+import bisect
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from spark_mst.errors import InputError
+from spark_mst.io.arrays import whole
+from spark_mst.io.content import SPLIT_BYTES, Content
+from spark_mst.io.faults import Note, row_number
+from spark_mst.io.layout import Header, Layout, choose_layout
+from spark_mst.io.options import ReadOptions
+from spark_mst.io.sheets import Extractor
+from spark_mst.io.tables import table_content
+from spark_mst.io.typed import TypedSheet, can_be_ids, header_of, note_retyped_ids
+from spark_mst.model.table import Table
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[pq.ParquetFile]:
+    with open(path, "rb") as file:
+        try:
+            yield pq.ParquetFile(file)
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            cause = " ".join(str(error).split())
+            raise InputError(
+                f"{os.path.basename(path)} is damaged or is not Parquet ({cause}). Write it again."
+            ) from None
+
+
+def read_parquet(paths: Sequence[str], columns: list[str] | None = None) -> pa.Table:
+    tables = []
+    for path in paths:
+        with _opened(path) as file:
+            tables.append(file.read(columns))
+            tables[-1].validate(full=True)
+    try:
+        return pa.concat_tables(tables, promote_options="permissive")
+    except pa.ArrowException as error:
+        raise InputError(f"the files have different columns ({error}). Give files of one table.") from None
+
+
+@dataclass(frozen=True)
+class ParquetInput:
+    content: Content
+    header: Header | None = None
+    layout: Layout | None = None
+
+
+def parquet_input(paths: Sequence[str], options: ReadOptions, note: Note) -> ParquetInput:
+    if options.kind == "matrix":
+        return ParquetInput(table_content(read_parquet(paths), options, note))
+    schemas, files = [], []
+    for path in paths:
+        with _opened(path) as file:
+            schemas.append(file.schema_arrow)
+            files.append(_runs(file.metadata))
+        if (schemas[-1].names, schemas[-1].types) != (schemas[0].names, schemas[0].types):
+            raise InputError(f"{path} has other columns or types than {paths[0]}. Give files of one table.")
+    names = schemas[0].names
+    if len(set(names)) < len(names) or not names:
+        return ParquetInput(table_content(read_parquet(paths), options, note))
+    header = header_of(schemas[0])
+    layout = choose_layout(header, options, lambda at: can_be_ids(whole(read_parquet(paths, [names[at]])[0])), note)
+    note_retyped_ids(schemas[0].types, header, layout, note)
+    extract = Extractor.of(layout, options)
+    parts, starts = [], [0]
+    for path, runs in zip(paths, files, strict=True):
+        parts += [partial(_read_run, os.path.abspath(path), run, header, extract) for run in runs]
+        starts.append(starts[-1] + sum(run.rows for run in runs))
+
+    def place(row: int) -> str:
+        file = min(bisect.bisect_right(starts, row), len(paths)) - 1
+        return row_number(row - starts[file]) + (f" of {paths[file]}" if len(paths) > 1 else "")
+
+    return ParquetInput(Content(parts, extract.metric, place, on_disk=True), header, layout)
+
+
+@dataclass
+class _Run:
+    """Row groups that make one split."""
+
+    groups: list[int]
+    rows: int = 0
+    size: int = 0
+
+
+def _runs(metadata: pq.FileMetaData) -> list[_Run]:
+    runs: list[_Run] = []
+    for index in range(metadata.num_row_groups):
+        group = metadata.row_group(index)
+        # Values are counted, not bytes: encoded, they may take far less than they will in memory.
+        size = max(group.total_byte_size, 8 * sum(group.column(at).num_values for at in range(group.num_columns)))
+        if not runs or runs[-1].size + size > SPLIT_BYTES:
+            runs.append(_Run([]))
+        runs[-1].groups.append(index)
+        runs[-1].rows += group.num_rows
+        runs[-1].size += size
+    return [run for run in runs if run.rows > 0]
+
+
+def _read_run(path: str, run: _Run, header: Header, extract: Extractor) -> Iterator[Table]:
+    names = {column: (header.names or ())[column] for column in extract.layout.columns}
+    rows = max(1, min(run.rows, run.rows * SPLIT_BYTES // max(run.size, 1)))
+    with _opened(path) as file:
+        for batch in file.iter_batches(rows, run.groups, list(names.values()), use_threads=False):
+            batch.validate(full=True)
+            if batch.num_rows:
+                yield extract(TypedSheet(header, {column: batch[name] for column, name in names.items()}))

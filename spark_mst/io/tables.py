@@ -1,0 +1,69 @@
+"""Whole tables in this process's memory."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from spark_mst.errors import InputError
+from spark_mst.io.arrays import TEXT, first, to_numpy
+from spark_mst.io.content import Content
+from spark_mst.io.faults import Note, Place, placed, row_number, show
+from spark_mst.io.layout import Header, Layout, Role, choose_layout
+from spark_mst.io.options import ReadOptions
+from spark_mst.io.sheets import Extractor, Sheet
+from spark_mst.io.typed import TypedSheet, can_be_ids, header_of, note_retyped_ids
+
+NO_ROWS = "there are no rows of data. Give at least one item or edge."
+
+
+def table_content(table: pa.Table, options: ReadOptions, note: Note, named: bool = True) -> Content:
+    if not table.num_rows or not table.num_columns:
+        raise InputError(NO_ROWS)
+    header = header_of(table.schema)
+    sheet = TypedSheet(header if named else Header(header.roles), dict(enumerate(table.columns)))
+    if options.kind == "matrix":
+        return _matrix_content(sheet, options, note)
+    layout = sheet_layout(sheet, options, note)
+    note_retyped_ids(table.schema.types, sheet.header, layout, note)
+    return sheet_content(sheet, layout, options)
+
+
+def sheet_layout(sheet: Sheet, options: ReadOptions, note: Note) -> Layout:
+    return choose_layout(sheet.header, options, lambda column: can_be_ids(sheet.column(column)), note)
+
+
+def sheet_content(sheet: Sheet, layout: Layout, options: ReadOptions, place: Place = row_number) -> Content:
+    extract = Extractor.of(layout, options, complete=True)
+    with placed(place):
+        return Content.of(extract(sheet), extract.metric, place)
+
+
+def _matrix_content(sheet: Sheet, options: ReadOptions, note: Note) -> Content:
+    from spark_mst.io.matrix import matrix_content
+
+    header = sheet.header
+    layout = sheet_layout(sheet, ReadOptions("points", id_column=options.id_column, columns=options.columns), _quiet)
+    with placed(row_number):
+        matrix = sheet.numbers(layout.values)
+    names = pa.array([header.name(column) for column in layout.values], TEXT)
+    has_names = Role.LIST not in header.roles and names.to_pylist() != [str(at) for at in range(len(names))]
+    labels = sheet.column(layout.id) if layout.id is not None else names if has_names else None
+    if layout.id is not None and has_names:
+        check_same_order(labels, names)
+    note("Ids are row numbers from 0." if labels is None else "Ids are the matrix's labels.")
+    return matrix_content(matrix, labels, note)
+
+
+def check_same_order(rows: pa.Array, columns: pa.Array) -> None:
+    """Refuse a matrix whose columns have the labels of its rows in another order."""
+    down, across = to_numpy(rows.cast(TEXT).fill_null("")), to_numpy(columns)
+    if len(down) == len(across) and (at := first(down != across)) is not None and np.isin(down, across).all():
+        raise InputError(
+            f"row {at} is labelled {show(down[at])} but column {at} is {show(across[at])}. "
+            "Put the rows and the columns in the same order."
+        )
+
+
+def _quiet(_: str) -> None:
+    pass

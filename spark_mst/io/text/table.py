@@ -1,0 +1,195 @@
+"""The table inside delimited text: its header and rows, among titles, comments and other lines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from spark_mst.errors import InputError
+from spark_mst.io.arrays import TEXT, first, matches, offsets_of
+from spark_mst.io.faults import Note, RowError, counted, listing, placed, show
+from spark_mst.io.layout import Header, Role
+from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, parse_numbers, uses_decimal_comma
+from spark_mst.io.options import ReadOptions
+from spark_mst.io.sheets import Sheet
+from spark_mst.io.tables import NO_ROWS
+from spark_mst.io.text.delimiters import NAMES, find_delimiter
+from spark_mst.io.text.document import Document
+from spark_mst.io.text.grid import BLANKS, Grid, split
+from spark_mst.io.text.heading import Heading, find_heading
+
+_SAMPLE_ROWS = 1000
+_SAMPLE_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """All that is needed to read any further lines of a table."""
+
+    delimiter: str
+    header: Header
+    decimal_comma: bool = False
+    optional_weight: bool = False
+
+    def sheet(self, rows: Grid) -> TextSheet:
+        """Return rows of data as a sheet. A `RowError` counts in `rows`."""
+        width, widths = len(self.header.roles), rows.widths
+        if self.optional_weight and (widths == 2).any():
+            short = widths == 2
+            positions = np.insert(np.arange(len(rows.cells)), rows.starts[1:][short], len(rows.cells))
+            cells = pa.concat_arrays([rows.cells, pa.array(["1"], TEXT)]).take(positions)
+            widths = widths + short
+            rows = replace(rows, cells=cells, starts=offsets_of(widths))
+        if (widths != width).any() and (row := first((widths < width) | (rows.used_widths() > width))) is not None:
+            raise RowError(
+                row,
+                f"there are {counted(widths[row], 'cell')} ({listing(rows.row(row), 4)}) where the table has {width:,}. "
+                f"Complete or remove the row, and put quotes round any value with {NAMES.get(self.delimiter, 'colons')}.",
+            )
+        return TextSheet(self, rows.cut(0, np.full(len(rows), width)))
+
+    def comments(self, grid: Grid) -> np.ndarray:
+        """Return which rows are comments. A full row whose first value is text such as #ff0000 is data."""
+        comments = grid.marked.copy()
+        if comments.any() and self.header.roles[0] != Role.NUMBER:
+            suspects = grid.where(comments)
+            full = suspects.widths == len(self.header.roles)
+            data = full & matches(suspects.column(0), r"^(?:#|%|//)[^\s#%]")
+            numbers = suspects.count(matches(suspects.cells, NUMBER_LIKE))
+            comments[comments] = ~(data & ((numbers > 0) | (Role.NUMBER not in self.header.roles)))
+        return comments
+
+
+class TextSheet(Sheet):
+    def __init__(self, dialect: Dialect, rows: Grid) -> None:
+        self.dialect, self.header, self.rows = dialect, dialect.header, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, index: int) -> pa.Array:
+        return self.rows.column(index)
+
+    def cells(self, columns: Sequence[int]) -> pa.Array:
+        if list(columns) == list(range(len(self.header.roles))):
+            return self.rows.cells
+        return self.rows.cells.take((self.rows.starts[:-1, None] + np.asarray(columns)).ravel())
+
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        def locate(cell: int) -> tuple[int, str]:
+            return cell // len(columns), self.header.label(columns[cell % len(columns)])
+
+        return parse_numbers(self.cells(columns), self.dialect.decimal_comma, locate).reshape(len(self), len(columns))
+
+
+@dataclass(frozen=True)
+class TextTable:
+    document: Document
+    sheet: TextSheet
+    heading: Heading
+
+    def place(self, row: int) -> str:
+        return self.document.line(int(self.sheet.rows.lines[min(row, len(self.sheet) - 1)]))
+
+
+def read_table(document: Document, options: ReadOptions, note: Note) -> TextTable:
+    delimiter = find_delimiter(document, ragged=options.kind == "edges")
+    grid = split(document.data, delimiter)
+    heading = find_heading(document, grid, delimiter, options)
+    body = grid.between(heading.rows)
+    plain = body.where(~body.marked) if not body.marked.all() else body
+    if not len(plain):
+        raise InputError(NO_ROWS)
+    names = heading.names
+    width = heading.width
+    if delimiter != BLANKS and not heading.optional_weight:
+        # Spreadsheets leave empty columns at the right.
+        filled_names = max((at + 1 for at, name in enumerate(names or ()) if name), default=0)
+        width = max(filled_names, int(np.minimum(plain.used_widths(), width).max()), 1)
+    sample = _sample(plain, width)
+    header = Header(_roles(sample, width), None if names is None else [*names, *[""] * width][:width])
+    dialect = Dialect(delimiter, header, optional_weight=heading.optional_weight)
+    comments = dialect.comments(body)
+    body = body.where(~comments)
+    if not len(body):
+        raise InputError(NO_ROWS)
+    with placed(lambda row: document.line(int(body.lines[row]))):
+        sheet = dialect.sheet(body)
+    numeric = [column for column, role in enumerate(header.roles) if role == Role.NUMBER]
+    if numeric and _has_commas(document, delimiter) and uses_decimal_comma(sheet.cells(numeric), delimiter):
+        sheet = TextSheet(replace(dialect, decimal_comma=True), sheet.rows)
+    skipped = [int(line) for line in grid.lines[: heading.rows] if line != heading.line]
+    if _ends_in_totals(sheet, numeric):
+        note(f"Skipped {document.line(int(body.lines[-1]))}: it holds the columns' totals.")
+        sheet = TextSheet(sheet.dialect, sheet.rows.between(0, -1))
+    _note_dialect(document, sheet.dialect, heading, note)
+    note_skipped(document, [*skipped, *grid.lines[heading.rows :][comments]], "titles or comments", note)
+    note_empty_lines(grid.between(heading.rows), note, quoted=b'"' in document.data)
+    if heading.optional_weight and (body.widths == 2).any():
+        note(f"{counted((body.widths == 2).sum(), 'edge')} without a weight got weight 1.")
+    return TextTable(document, sheet, heading)
+
+
+def _has_commas(document: Document, delimiter: str) -> bool:
+    return (b'"' if delimiter == "," else b",") in document.data
+
+
+def _sample(rows: Grid, width: int) -> pa.Array:
+    """Return the cells of some full rows, spread over the table."""
+    starts = rows.starts[:-1][rows.widths >= width]
+    wanted = max(5, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width))
+    return rows.cells.take((starts[:: max(1, len(starts) // wanted), None] + np.arange(width)).ravel())
+
+
+def _roles(sample: pa.Array, width: int) -> list[Role]:
+    """A column is numeric if half its values are, so that a stray word in it is reported and not a reason to skip it."""
+    number = matches(sample, NUMBER_LIKE).reshape(-1, width)
+    numbers = number.sum(axis=0)
+    words = (~number & ~matches(sample, ABSENT).reshape(-1, width)).sum(axis=0)
+    empty = matches(sample, "^$").reshape(-1, width).all(axis=0)
+    roles = [
+        Role.EMPTY if nothing else Role.NUMBER if count and count >= others else Role.TEXT
+        for count, others, nothing in zip(numbers, words, empty, strict=True)
+    ]
+    leading = sample[::width]
+    if width > 1 and matches(leading, r"^0\d+$").any() and not matches(leading, r"[.,]").any():
+        roles[0] = Role.TEXT  # Codes such as 00501.
+    return roles
+
+
+def _ends_in_totals(sheet: TextSheet, numeric: list[int]) -> bool:
+    last = sheet.rows.row(len(sheet) - 1)
+    if len(sheet) < 2 or not any(re.fullmatch(r"(?i)(grand )?totals?:?|sum(me)?:?|gesamt:?", cell) for cell in last):
+        return False
+    columns = [column for column in numeric if re.search(r"\d", last[column])]
+    try:
+        values = sheet.numbers(columns)
+    except RowError:
+        return False
+    return bool(columns) and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-4, atol=0)
+
+
+def _note_dialect(document: Document, dialect: Dialect, heading: Heading, note: Note) -> None:
+    header = "no header" if heading.line is None else f"the header in {document.line(heading.line)}"
+    cells = (
+        "one column" if heading.width == 1 else f"cells between {NAMES.get(dialect.delimiter, show(dialect.delimiter))}"
+    )
+    note(f"Found {cells}, {'decimal commas, ' if dialect.decimal_comma else ''}and {header}.")
+
+
+def note_skipped(document: Document, lines: Sequence[int], why: str, note: Note) -> None:
+    if len(lines):
+        more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+        note(f"Skipped as {why}: {', '.join(document.line(int(line)) for line in lines[:5])}{more}.")
+
+
+def note_empty_lines(rows: Grid, note: Note, quoted: bool = False) -> None:
+    empty = int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows) if len(rows) else 0
+    if empty and quoted:
+        empty -= int(matches(rows.cells, r"[\r\n]").sum())
+    if empty > 0:
+        note(f"Skipped {counted(empty, 'empty row')}.")
