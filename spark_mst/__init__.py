@@ -1,3 +1,8 @@
 """Minimum spanning trees of any metric space, on Spark or in process."""
 
+from spark_mst.api import minimum_spanning_tree
+from spark_mst.errors import InputError, MachineOverflowError, SparkMstError
+from spark_mst.tree import SpanningTree
+
+__all__ = ["InputError", "MachineOverflowError", "SpanningTree", "SparkMstError", "minimum_spanning_tree"]
 __version__ = "0.1.0"

@@ -31,10 +31,12 @@ DEFAULTS = {
     # Rounds choose their own partitions. Planning again between stages only adds a job to each.
     "spark.sql.adaptive.enabled": "false",
 }
-LOCAL_DEFAULTS = {
+LOOPBACK_DEFAULTS = {
     "spark.ui.enabled": "false",
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
+}
+LOCAL_DEFAULTS = LOOPBACK_DEFAULTS | {
     # Nothing crosses a network, and floats hardly compress.
     "spark.shuffle.compress": "false",
     "spark.shuffle.spill.compress": "false",
@@ -96,7 +98,10 @@ def _defaults(conf: SparkConf, verbose: bool) -> dict[str, str]:
     threads = conf.get("spark.task.cpus") or "1"
     defaults = DEFAULTS | {f"spark.executorEnv.{name}": threads for name in THREAD_VARIABLES}
     defaults["spark.log.level"] = "INFO" if verbose else "ERROR"
-    return defaults | LOCAL_DEFAULTS if is_local(conf.get("spark.master") or "") else defaults
+    master = conf.get("spark.master") or ""
+    if is_local(master):
+        return defaults | LOCAL_DEFAULTS
+    return defaults | LOOPBACK_DEFAULTS if master.startswith(("spark://127.0.0.1:", "spark://localhost:")) else defaults
 
 
 def _share_package(conf: SparkConf) -> None:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import typer
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = ("run", "verify", "dataset")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

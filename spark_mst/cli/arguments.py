@@ -65,6 +65,7 @@ class Reading(OptionGroup):
     missing: Annotated[str | None, option("--missing", "A,B", "For hamming: tokens that mean no value.")] = None
     id_column: Annotated[str | None, option("--id-column", "C", "The column of ids: a name, or a position.")] = None
     columns: Annotated[str | None, option("--columns", "A,B", "The columns to use: names, or positions from 0.")] = None
+    encoding: Annotated[str | None, option("--encoding", "NAME", "A text file's encoding, such as cp1251.")] = None
 
     def checked(self) -> "ReadOptions":
         from spark_mst.io.options import ReadOptions
@@ -120,7 +121,8 @@ def program_options(
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Return `command` as Typer must see it, with each group's fields in place of the group."""
-    parameters, groups = [], {}
+    parameters: list[inspect.Parameter] = []
+    groups = {}
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
         group = parameter.annotation
         if inspect.isclass(group) and issubclass(group, OptionGroup):

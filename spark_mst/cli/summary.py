@@ -1,0 +1,59 @@
+"""What a run prints on standard output."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def facts(lines: Mapping[str, str]) -> str:
+    width = max(map(len, lines)) + 2
+    return "\n".join(f"{name + ':':<{width}}{value}" for name, value in lines.items())
+
+
+def number(value: float) -> str:
+    return f"{value:.15g}"
+
+
+def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
+    """Return the facts of a run's report, by name."""
+    weight, bound = report["weight"], report["lower_bound"]
+    size = f"{report['n']:,} vertices, {report['edges']:,} edges"
+    lines = {"Tree": size} if report["components"] <= 1 else {"Forest": f"{size}, {report['components']:,} components"}
+    epsilon = "" if report["epsilon"] is None else f", epsilon {report['epsilon']:g}"
+    lines["Algorithm"] = f"{report['algorithm']}{epsilon}, on the {report['engine']} engine"
+    lines["Weight"] = number(weight)
+    if bound is None:
+        lines["Certified ratio"] = "none: this algorithm proves no lower bound"
+    else:
+        lines["Lower bound"] = number(bound)
+        if weight == bound:
+            lines["Certified ratio"] = "1 (the minimum)"
+        elif bound > 0:
+            # Rounding up keeps the claim true.
+            lines["Certified ratio"] = f"{-(-weight / bound * 10**4 // 1) / 10**4:.4f}"
+    lines["Distances"] = f"{report['distance_evaluations']:,}"
+    lines["Time"] = f"{report['seconds']:.1f} s"
+    return lines
+
+
+def rounds_by_phase(report: Mapping[str, Any]) -> str:
+    ledger = report["ledger"]
+    phases: dict[str, list[Mapping[str, Any]]] = {}
+    for row in ledger:
+        phases.setdefault(row["phase"], []).append(row)
+    table = [["Phase", "Rounds", "Machines", "Peak words", "Words moved", "Seconds"]]
+    table += [[name, *_totals(rows)] for name, rows in [*phases.items(), ("total", ledger)]]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
+    return "\n".join([*lines, f"A machine may hold {report['machine_words']:,} words."])
+
+
+def _totals(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [
+        f"{len(rows):,}",
+        f"{max((row['machines'] for row in rows), default=0):,}",
+        f"{max((row['max_words'] for row in rows), default=0):,}",
+        f"{sum(row['total_words'] for row in rows):,}",
+        f"{sum(row['seconds'] for row in rows):.1f}",
+    ]

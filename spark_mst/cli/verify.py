@@ -1,0 +1,47 @@
+from typing import Annotated
+
+import typer
+
+from spark_mst.cli.arguments import InputPath, Reading, Running, option
+from spark_mst.cli.summary import facts, number
+from spark_mst.errors import InputError
+from spark_mst.options import RunOptions
+
+TreePath = Annotated[str, typer.Argument(metavar="TREE", help="A table of src, dst and weight.", show_default=False)]
+Tolerance = Annotated[float, option("--tolerance", "T", "The relative error allowed in a weight. Default: 1e-9.")]
+
+
+def verify(path: InputPath, tree: TreePath, *, tolerance: Tolerance = 1e-9, reading: Reading, running: Running) -> None:
+    """Check that TREE spans INPUT with true weights, and print its ratio to the minimum.
+
+    Exits with 1 if it does not span or a weight is wrong.
+    """
+    from spark_mst.cli.job import Job
+    from spark_mst.io import collect, read_tree
+    from spark_mst.verification import check_tree
+
+    if not 0 <= tolerance < 1:
+        raise InputError(f"--tolerance must be at least 0 and below 1, not {tolerance!r}.")
+    with Job(running) as job:
+        edges = read_tree(tree)
+        source = job.open(path, reading)
+        verdict = check_tree(source, collect(source), edges, tolerance)
+        if verdict.faults:
+            print(f"{tree} is not a spanning tree of {path}:", *(f"- {fault}." for fault in verdict.faults), sep="\n")
+            raise typer.Exit(1)
+        minimum = job.solve(source, RunOptions(algorithm="exact")).report["weight"]
+
+    size = f"{verdict.vertices:,} vertices, {verdict.edges:,} edges"
+    if verdict.components > 1:
+        size += f", {verdict.components:,} components"
+    lines = {"Valid": f"{tree} spans {path} with true weights ({size})"}
+    lines |= {"Weight": number(verdict.weight), "Minimum": number(minimum), "Ratio": _ratio(verdict.weight, minimum)}
+    print(facts(lines))
+
+
+def _ratio(weight: float, minimum: float) -> str:
+    if abs(weight - minimum) <= 1e-14 * abs(minimum):  # Sums in another order differ in the last digits.
+        return "1.000000"
+    if minimum > 0:
+        return f"{weight / minimum:.6f}"
+    return f"none, as the minimum is not positive; the tree is heavier by {number(weight - minimum)}"

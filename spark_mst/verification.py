@@ -1,0 +1,117 @@
+"""Checks a saved tree against its input, trusting nothing that the tree says."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from spark_mst.model.table import Table, take
+from spark_mst.sources import EdgeSource, ItemSource, Source
+
+WORDS_AT_ONCE = 2**22
+# Programs that compute 1 - cos directly are off by this much, however small the distance.
+COSINE_NOISE = 1e-14
+
+
+@dataclass(frozen=True)
+class Verdict:
+    vertices: int
+    edges: int
+    components: int  # Of the input.
+    weight: float  # From the input's distances, not the tree's column.
+    faults: list[str]
+
+
+def check_tree(source: Source, records: Table, tree: pa.Table, tolerance: float) -> Verdict:
+    """Check that `tree` is a spanning forest of the input, whose `records` are in row order, with true weights."""
+    truth = _Graph(source, records) if isinstance(source, EdgeSource) else _Space(source, records)
+    count = len(truth.ids)
+    names = [tree[end].combine_chunks().cast(pa.large_string()) for end in ("src", "dst")]
+    known = truth.ids.cast(pa.large_string())
+    src, dst = (pc.index_in(end, known).fill_null(-1).to_numpy().astype(np.int64) for end in names)
+    stated = tree["weight"].to_numpy()
+    faults = []
+
+    def edge(row: int) -> str:
+        return f"edge {row + 1} ({names[0][row]}, {names[1][row]})"
+
+    if len(strange := np.flatnonzero((src < 0) | (dst < 0))):
+        name = names[int(src[strange[0]] >= 0)][strange[0]]
+        faults.append(f"{edge(strange[0])} names {name}, which is not in {source.name}{_more(strange)}")
+    # A loop of weight 0 only lists a vertex.
+    rows = np.flatnonzero((src >= 0) & (dst >= 0) & ((src != dst) | (stated != 0)))
+    src, dst, stated = src[rows], dst[rows], stated[rows]
+    true = truth.weights(src, dst)
+    if len(absent := np.flatnonzero(np.isnan(true))):
+        faults.append(f"{edge(rows[absent[0]])} is not an edge of {source.name}{_more(absent)}")
+    if len(wrong := np.flatnonzero(np.abs(stated - true) > tolerance * np.abs(true) + truth.noise)):
+        first = wrong[0]
+        faults.append(
+            f"{edge(rows[first])} has weight {float(stated[first])!r}, "
+            f"but the true weight is {float(true[first])!r}{_more(wrong)}"
+        )
+
+    pieces, piece = _components(count, src, dst)
+    if (spare := len(rows) - (count - pieces)) > 0:
+        faults.append(f"it has a cycle or a repeated edge: {spare:,} of its edges could go")
+    # The first vertex of each of the input's components, which the tree must reach from all the others.
+    first_of = np.unique(truth.component, return_index=True)[1]
+    if len(apart := np.flatnonzero(piece != piece[first_of[truth.component]])):
+        one, other = known[first_of[truth.component[apart[0]]]], known[apart[0]]
+        faults.append(f"it does not span: no path joins {one} and {other}, and it is in {pieces:,} pieces")
+    return Verdict(count, len(rows), len(first_of), math.fsum(true), faults)
+
+
+class _Space:
+    """The truth about a metric space."""
+
+    def __init__(self, source: ItemSource, records: Table) -> None:
+        self.ids = pa.array(records["row"]) if source.ids is None else source.ids.decode(records["id"])
+        self.component = np.zeros(len(records), np.int64)
+        self.noise = COSINE_NOISE if source.metric.name == "cosine" else 0.0
+        self._source, self._items = source, records["item"]
+
+    def weights(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        true = np.empty(len(src))
+        step = max(1, WORDS_AT_ONCE // max(1, self._source.item_words))
+        for start in range(0, len(src), step):
+            part = slice(start, start + step)
+            true[part] = self._source.metric.paired(take(self._items, src[part]), take(self._items, dst[part]))
+        return true
+
+
+class _Graph:
+    """The truth about a graph: the lightest edge between each pair of vertices, or NaN."""
+
+    noise = 0.0
+
+    def __init__(self, source: EdgeSource, records: Table) -> None:
+        keys, ends = np.unique(np.concatenate([records["src"], records["dst"]]), return_inverse=True)
+        src, dst = np.split(ends, 2)
+        self.ids = source.ids.decode(keys)
+        self.component = _components(len(keys), src, dst)[1]
+        pairs = self._pairs(src, dst)
+        order = np.lexsort((records["weight"], pairs))
+        self._sorted_pairs, self._weights = pairs[order], records["weight"][order]
+
+    def weights(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        pairs = self._pairs(src, dst)
+        at = np.searchsorted(self._sorted_pairs, pairs).clip(max=len(self._weights) - 1)
+        return np.where((self._sorted_pairs[at] == pairs) & (src != dst), self._weights[at], np.nan)
+
+    def _pairs(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        return np.minimum(src, dst) * len(self.ids) + np.maximum(src, dst)
+
+
+def _components(count: int, src: np.ndarray, dst: np.ndarray) -> tuple[int, np.ndarray]:
+    return connected_components(coo_array((np.ones(len(src), bool), (src, dst)), (count, count)), directed=False)
+
+
+def _more(rows: np.ndarray) -> str:
+    return f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
