@@ -1,17 +1,9 @@
 """Hamming distances between rows packed as `metrics.hamming.Hamming` describes."""
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from spark_mst.kernels.calling import leaf_kernel
-
-
-@intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+from spark_mst.kernels.lanes import count_lanes
 
 
 @leaf_kernel
@@ -22,7 +14,7 @@ def fill_paired(group_words: int, left: np.ndarray, right: np.ndarray, out: np.n
             differing = 0
             for word in range(group + 1, group + group_words):
                 differing |= left[row, word] ^ right[row, word]
-            total += _popcount(differing & left[row, group] & right[row, group])
+            total += count_lanes(differing & left[row, group] & right[row, group])
         out[row] = total
 
 
@@ -30,7 +22,7 @@ def fill_paired(group_words: int, left: np.ndarray, right: np.ndarray, out: np.n
 def fill_counts(
     group_words: int, left: np.ndarray, right: np.ndarray, within: bool, panel: np.ndarray, out: np.ndarray
 ) -> None:
-    """`panel` is scratch for the words of some right rows, transposed so that each step is a vector, and two rows more."""
+    """`panel` is scratch for some right rows, transposed so that each step is a vector, and two rows more."""
     words = left.shape[1]
     for first in range(0, len(right), panel.shape[1]):
         width = min(panel.shape[1], len(right) - first)
@@ -52,7 +44,7 @@ def fill_counts(
                 a, b, x, y = panel[word], panel[last], left[row, word], left[row, last]
                 present, own = panel[group], left[row, group]
                 for j in range(width):
-                    totals[j] += _popcount((differing[j] | (a[j] ^ x) | (b[j] ^ y)) & present[j] & own)
+                    totals[j] += count_lanes((differing[j] | (a[j] ^ x) | (b[j] ^ y)) & present[j] & own)
                     differing[j] = 0
             counts = out[row][first:]
             for j in range(width):

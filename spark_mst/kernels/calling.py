@@ -19,6 +19,11 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
+def inline_kernel(function: Function) -> Function:
+    """Compile an inner kernel into each of its callers."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+
+
 def frozen(array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
     """Return a contiguous read-only view or copy. Numba compiles anew for each layout and for writable arrays."""
     view = np.ascontiguousarray(array, dtype).view()

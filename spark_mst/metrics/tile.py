@@ -9,12 +9,18 @@ import numpy as np
 
 from spark_mst.kernels.calling import frozen
 from spark_mst.kernels.tile import differences
+from spark_mst.kernels.tile.bounded import edges_below
 from spark_mst.kernels.tile.centres import find_centres
 from spark_mst.kernels.tile.forest import enter_level, extreme_weights, find_better, grow_forest
 from spark_mst.kernels.tile.keys import COUNT, TABLE, Keys, make_keys
-from spark_mst.kernels.tile.search import Search, find_floors, new_search
+from spark_mst.kernels.tile.search import CELL, CHUNK, COMPONENT, SUBCELL, Search, find_floors, new_search
+from spark_mst.kernels.union_find import spanning_forest
 from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
 from spark_mst.model.table import Column
+
+# Listing the edges below bounds beats a search for the whole forest where the tile is large and they are few.
+_BOUNDED_PAIRS = 2**12
+_BOUNDED_EDGES_PER_VERTEX = 4
 
 # Takes the rows' items, the columns' items, and whether they are one block. Only pairs above the diagonal count then.
 KeyMaker = Callable[[Column, Column, bool], Keys]
@@ -34,18 +40,37 @@ class KeyedTile(Tile):
     def forest(self) -> Edges:
         forest = _GrowingForest(self._count)
         if self._pairs:
-            forest.grow(*self._open_search(), frozen(np.zeros(self._count, np.int64), np.int64), np.inf)
+            keys = self._own_keys()
+            search = new_search(keys)
+            find_floors(keys, search, not _close_twins(keys, search))
+            forest.grow(keys, search, np.inf)
+            forest.attach_twins(keys)
         return forest.edges()
+
+    def forest_below(self, bounds: np.ndarray) -> Edges:
+        if self._pairs < _BOUNDED_PAIRS:
+            return self.forest()
+        room = _BOUNDED_EDGES_PER_VERTEX * self._count
+        cutoffs, ends, weights = np.zeros(self._count + CHUNK, np.int32), np.empty((2, room), np.int64), np.empty(room)
+        size = edges_below(self._own_keys(), self._per_vertex(bounds, np.float64), cutoffs, ends, weights)
+        if size < 0:
+            return self.forest()
+        order = np.argsort(weights[:size], kind="stable")
+        kept = order[spanning_forest(self._count, ends[0, order], ends[1, order])]
+        return Edges(ends[0, kept], ends[1, kept], weights[kept])
 
     def survey(self, ranks: np.ndarray) -> Survey:
         forest, better = _GrowingForest(self._count), _no_choice(self._count)
         smallest, largest = np.inf, 0.0
         if self._pairs:
-            ranks = self._per_vertex(ranks, np.int64)
             keys, search = self._open_search()
-            smallest, largest = extreme_weights(keys, search, ranks)
-            find_better(keys, search, ranks, *better)
-            forest.grow(keys, search, ranks, np.inf)
+            search.ranks[: self._count] = self._per_vertex(ranks, np.int64)
+            find_better(keys, search, *better)
+            if _close_twins(keys, search):
+                find_floors(keys, search, False)
+            smallest, largest = extreme_weights(keys, search)
+            forest.grow(keys, search, np.inf)
+            forest.attach_twins(keys)
         return Survey(forest.edges(), better, smallest, largest)
 
     def centres(self, delays: np.ndarray) -> Nearest:
@@ -61,15 +86,16 @@ class KeyedTile(Tile):
     def layered_forest(self, labels: np.ndarray, limits: np.ndarray, ranks: np.ndarray) -> tuple[Edges, Nearest]:
         forest, better = _GrowingForest(self._count), _no_choice(self._count)
         if self._pairs:
-            labels, ranks = self._per_vertex(labels, np.int64), self._per_vertex(ranks, np.int64)
+            labels = self._per_vertex(labels, np.int64)
             keys = self._own_keys()
             search = new_search(keys)
+            search.ranks[: self._count] = self._per_vertex(ranks, np.int64)
             slots = np.empty(2 << self._count.bit_length(), np.int32)
             for layer in range(labels.shape[1] + 1):
                 if enter_level(search, labels, layer, slots):
                     find_floors(keys, search, False)
-                    find_better(keys, search, ranks, *better)
-                    forest.grow(keys, search, ranks, float(limits[layer]))
+                    find_better(keys, search, *better)
+                    forest.grow(keys, search, float(limits[layer]))
         return forest.edges(), better
 
     def _own_keys(self) -> Keys:
@@ -94,12 +120,44 @@ class _GrowingForest:
     def __init__(self, count: int) -> None:
         self.ends, self.weights, self.size = np.empty((4, count), np.int64), np.empty((2, count)), 0
 
-    def grow(self, keys: Keys, search: Search, ranks: np.ndarray, limit: float) -> None:
-        self.size = grow_forest(keys, search, ranks, limit, self.ends, self.weights, self.size)
+    def grow(self, keys: Keys, search: Search, limit: float) -> None:
+        self.size = grow_forest(keys, search, limit, self.ends, self.weights, self.size)
+
+    def attach_twins(self, keys: Keys) -> None:
+        """Add the vertices that `_close_twins` left out. Each is a leaf, beside what is nearest to its first twin."""
+        later = _later_twins(keys)
+        if not len(later):
+            return
+        low, high, weight = self.edges()
+        source, target, weight = np.concatenate([low, high]), np.concatenate([high, low]), np.tile(weight, 2)
+        if not keys.offset:  # Within one block the first twin is a neighbour itself.
+            firsts = np.unique(keys.twins[later])
+            source, target = np.concatenate([source, firsts]), np.concatenate([target, firsts])
+            weight = np.concatenate([weight, np.zeros(len(firsts))])
+        order = np.lexsort((target, weight, source))
+        nearest = order[np.searchsorted(source[order], keys.twins[later])]
+        added = slice(self.size, self.size + len(later))
+        self.ends[:2, added] = np.sort([later, target[nearest]], axis=0)
+        self.weights[0, added] = weight[nearest]
+        self.size = added.stop
 
     def edges(self) -> Edges:
         size = self.size
         return Edges(self.ends[0, :size].copy(), self.ends[1, :size].copy(), self.weights[0, :size].copy())
+
+
+def _later_twins(keys: Keys) -> np.ndarray:
+    return np.flatnonzero(keys.twins != np.arange(len(keys.twins))) if len(keys.twins) else keys.twins
+
+
+def _close_twins(keys: Keys, search: Search) -> bool:
+    """If some items repeat, open only the edges between first occurrences. Keys cannot tell ties from close calls."""
+    later = _later_twins(keys)
+    if len(later):
+        search.marks[CELL] = 0
+        search.marks[CELL, later] = later
+        search.marks[[SUBCELL, COMPONENT]] = np.arange(search.marks.shape[1])
+    return len(later) > 0
 
 
 def _no_choice(count: int) -> Nearest:

@@ -36,7 +36,7 @@ def vector_keys(formula: int, p: float, left: np.ndarray, right: np.ndarray, wit
     dimensions = left.shape[1]
     is_costly = dimensions >= _PRODUCT_DIMENSIONS and bits.size * dimensions >= _PRODUCT_TERMS
     twins = slack = None
-    if is_costly and min(bits.shape) >= _PROBE_COLUMNS:
+    if min(bits.shape) >= _PROBE_COLUMNS:
         twins = _twins(left) if within else np.concatenate([_twins(left), len(left) + _twins(right)])
     if is_costly and formula in (EUCLIDEAN, COSINE):
         unit, slack = _fill_from_product(left, right, within, twins, bits.view(np.float32))

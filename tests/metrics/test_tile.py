@@ -86,7 +86,7 @@ def check_tile(metric, raw, split, rng):
     assert tile.evaluations == len(everything)
 
     weights = np.array([weight for _, _, weight in forest] or [1.0])
-    for choices in (weights, [0, np.median(weights)], [weights.max()], [*weights, np.inf]):
+    for choices in (weights, [0, np.median(weights)], [np.quantile(weights, 0.3, method="lower")], [*weights, np.inf]):
         bounds = rng.choice(choices, count)
         fresh = metric.tile(items) if split is None else metric.tile(items[:split], items[split:])
         found = fresh.forest_below(bounds)
@@ -105,6 +105,7 @@ SHAPES = {
     "normal": lambda rng, n, d: rng.normal(size=(n, d)),
     "grid": lambda rng, n, d: rng.integers(1, 4, (n, d)) * rng.choice([1, 0.1]),
     "duplicates": lambda rng, n, d: rng.normal(size=(7, d))[rng.integers(0, 7, n)],
+    "some_duplicates": lambda rng, n, d: rng.normal(size=(n, d))[rng.integers(0, n, n)],
     "identical": lambda rng, n, d: np.full((n, d), 0.3),
     "offset": lambda rng, n, d: 1e13 + rng.normal(size=(n, d)),
     "tight": lambda rng, n, d: clusters(rng, n, d, [1e-3, 1e-4, 1e-5]),

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import int64
 
 from spark_mst.kernels.calling import leaf_kernel
 from spark_mst.kernels.tile.keys import ABSENT, Keys, neighbours, quick_lower_weight, weigh
@@ -39,16 +40,16 @@ def find_centres(
             first_chunk = (leader - start) // CHUNK
             for step in range(-1, chunks):
                 chunk = first_chunk if step < 0 else step
-                if step == first_chunk or floors[chunk] == ABSENT or -longest[chunk] > value:
+                if step == first_chunk or floors[chunk] >= ABSENT or -longest[chunk] > value:
                     continue
-                nearest = quick_lower_weight(formula, unit, floors[chunk])
+                nearest = quick_lower_weight(formula, unit, floors[chunk] // CHUNK * CHUNK)
                 first = start + chunk * CHUNK
                 if nearest - longest[chunk] > value or (nearest - longest[chunk] == value and first > centre):
                     continue
                 for other in range(first, min(first + CHUNK, stop)):
                     if nearest - delay[other] > value or other == vertex:
                         continue
-                    key = keys.bits[min(vertex, other), max(vertex, other) - keys.offset]
+                    key = int64(keys.bits[min(vertex, other), max(vertex, other) - keys.offset])
                     if quick_lower_weight(formula, unit, key) - delay[other] <= value:
                         offer = weigh(keys, vertex, other) - delay[other]
                         if offer < value or (offer == value and other < centre):

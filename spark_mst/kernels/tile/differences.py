@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from spark_mst.kernels.calling import inner_kernel, leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
 from spark_mst.kernels.tile.keys import CHORD_MARGIN, LARGEST_KEY, SMALLEST_KEY, rounded_key
 
@@ -17,7 +17,7 @@ def new_panel(columns: int, dimensions: int) -> np.ndarray:
     return np.zeros((padded + 2, max(min(columns, max(64, min(4096 // max(padded, 1), 512))), SAMPLES)))
 
 
-@inner_kernel
+@inline_kernel
 def median(values: np.ndarray) -> float:
     """Sort a few values in place, and return the middle one."""
     for end in range(1, len(values)):
@@ -27,7 +27,7 @@ def median(values: np.ndarray) -> float:
     return values[len(values) // 2]
 
 
-@inner_kernel
+@inline_kernel
 def unit_near(typical: float) -> float:
     return math.ldexp(1.0, max(-1000, min(math.frexp(typical)[1], 1000)))
 
@@ -46,7 +46,7 @@ def typical_unit(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> fl
     return unit_near(median(scratch[:found])) if found else 1.0
 
 
-@inner_kernel
+@inline_kernel
 def load_panel(points: np.ndarray, first: int, panel: np.ndarray) -> int:
     """Transpose the points from `first` on into `panel`, and return how many fit."""
     width = min(panel.shape[1], len(points) - first)
@@ -56,7 +56,7 @@ def load_panel(points: np.ndarray, first: int, panel: np.ndarray) -> int:
     return width
 
 
-@inner_kernel
+@inline_kernel
 def accumulate(formula: int, scale: float, point: np.ndarray, panel: np.ndarray, totals: np.ndarray) -> None:
     """Set `totals` to the MANHATTAN or CHEBYSHEV distances bit for bit, or else to the squares of scaled chords."""
     for j in range(len(totals)):
@@ -81,7 +81,7 @@ def accumulate(formula: int, scale: float, point: np.ndarray, panel: np.ndarray,
                 totals[j] += (e * e + f * f) + (g * g + h * h)
 
 
-@inner_kernel
+@inline_kernel
 def _max(one: float, other: float) -> float:
     return one if one > other else other  # One instruction, as it need not mind NaN.
 
@@ -98,7 +98,7 @@ def fill_keys(
         for row in range(first + len(totals) if within else len(left)):
             accumulate(formula, scale, left[row], panel, totals)
             out = bits[row][first:]
-            if formula == MANHATTAN or formula == CHEBYSHEV:
+            if formula in (MANHATTAN, CHEBYSHEV):
                 for j in range(len(totals)):
                     out[j] = rounded_key(totals[j] * scale)
             else:

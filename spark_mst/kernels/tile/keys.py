@@ -12,8 +12,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import int32, int64
 
-from spark_mst.kernels.calling import frozen, inner_kernel
+from spark_mst.kernels.calling import frozen, inline_kernel
 from spark_mst.kernels.distances import COSINE, EARTH_RADIUS_KM, EUCLIDEAN, HAVERSINE, MINKOWSKI, distance
 from spark_mst.kernels.sets import jaccard
 
@@ -42,8 +43,8 @@ class Keys(NamedTuple):
     left: np.ndarray  # Read-only float64, 2-D.
     right: np.ndarray
     slack: np.ndarray  # Empty, or for each vertex what it may have taken off its keys beyond the margin.
-    twins: np.ndarray  # Empty, or for each vertex the first with the same item. Then weights are remembered:
-    known_pairs: np.ndarray  # int64, a power of two long.
+    twins: np.ndarray  # Empty, or for each vertex the first in its block with the same item.
+    known_pairs: np.ndarray  # With twins, a cache of weights: int64, a power of two long.
     known_weights: np.ndarray
 
 
@@ -70,19 +71,19 @@ def make_keys(
     return Keys(bits, offset, formula, p, unit, left, right, _NO_WEIGHTS if slack is None else slack, *memory)
 
 
-@inner_kernel
+@inline_kernel
 def key_value(key: int) -> float:
     return float(np.int32(max(key, 0)).view(np.float32))
 
 
-@inner_kernel
+@inline_kernel
 def rounded_key(value: float) -> int:
     """Return the key of an exact weight / unit."""
     near = np.float32(min(value, LARGEST_KEY))
-    return np.int32(np.float32(near).view(np.int32) - (near > value))
+    return int32(np.float32(near).view(np.int32) - (near > value))
 
 
-@inner_kernel
+@inline_kernel
 def lower_weight(formula: int, unit: float, key: int) -> float:
     """Return a lower bound on the weight of any pair with this key or a larger one."""
     if formula == HAVERSINE:
@@ -90,7 +91,7 @@ def lower_weight(formula: int, unit: float, key: int) -> float:
     return quick_lower_weight(formula, unit, key)
 
 
-@inner_kernel
+@inline_kernel
 def quick_lower_weight(formula: int, unit: float, key: int) -> float:
     """Return `lower_weight`, but for HAVERSINE a looser bound from the arcsine's series, whose terms are positive."""
     value = key_value(key)
@@ -106,7 +107,7 @@ def quick_lower_weight(formula: int, unit: float, key: int) -> float:
     return EARTH_RADIUS_KM * math.sqrt(squared) * (1.0 + squared * (1 / 24 + squared * (3 / 640)))
 
 
-@inner_kernel
+@inline_kernel
 def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
     """Return an upper bound on the weight of any pair with this key or a smaller one."""
     value = key_value(key)
@@ -129,16 +130,16 @@ def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
     return 2.0 * EARTH_RADIUS_KM * math.asin(min(0.5 * chord, 1.0))
 
 
-@inner_kernel
+@inline_kernel
 def weigh(keys: Keys, one: int, other: int) -> float:
     """Return the exact weight of an edge."""
     row, column = min(one, other), max(one, other) - keys.offset
     if keys.formula == COUNT:
-        return key_value(keys.bits[row, column])
+        return key_value(int64(keys.bits[row, column]))
     if keys.formula == TABLE:
         return keys.left[row, column] + 0.0  # Turns -0 into 0.
     if keys.formula == JACCARD:
-        sizes, near = keys.left[row, 0] + keys.right[column, 0], key_value(keys.bits[row, column])
+        sizes, near = keys.left[row, 0] + keys.right[column, 0], key_value(int64(keys.bits[row, column]))
         return jaccard(int(sizes * (1.0 - near) / (2.0 - near) + 0.5), int(sizes))
     pair = slot = 0
     if len(keys.twins):
@@ -147,12 +148,18 @@ def weigh(keys: Keys, one: int, other: int) -> float:
         if keys.known_pairs[slot] == pair:
             return keys.known_weights[slot]
     weight = distance(keys.formula, keys.p, keys.left[row], keys.right[column])
+    if len(keys.slack):
+        # In a cluster too tight for the product to resolve, later searches would weigh all the same pairs again.
+        squared = (weight / keys.unit) ** 2 if keys.formula == EUCLIDEAN else 2.0 * weight / keys.unit / keys.unit
+        if weight > 1e-290:
+            key = rounded_key(squared * (1.0 - CHORD_MARGIN))
+            keys.bits[row, column] = max(keys.bits[row, column], key)
     if len(keys.twins):
         keys.known_pairs[slot], keys.known_weights[slot] = pair, weight
     return weight
 
 
-@inner_kernel
+@inline_kernel
 def neighbours(keys: Keys, vertex: int) -> tuple[int, int]:
     """Return the range of vertices that `vertex` has edges to. Within one block it includes `vertex`."""
     if keys.offset and vertex >= keys.offset:

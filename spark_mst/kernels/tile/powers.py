@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numba import int64
 
-from spark_mst.kernels.calling import inner_kernel, leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.distances import CHEBYSHEV
 from spark_mst.kernels.tile.differences import accumulate, load_panel, typical_unit
 from spark_mst.kernels.tile.keys import POWER_MARGIN, rounded_key
@@ -15,7 +16,7 @@ _LOG = tuple(_F(2 / math.log(2) / odd) for odd in (1, 3, 5, 7))
 _EXP = tuple(_F(math.log(2) ** k / math.factorial(k)) for k in range(7))
 
 
-@inner_kernel
+@inline_kernel
 def _log2(value: np.float32) -> np.float32:
     """Return the logarithm to within 2e-7 and a rounding. That of zero is -127."""
     bits = np.float32(value).view(np.int32)
@@ -26,7 +27,7 @@ def _log2(value: np.float32) -> np.float32:
     return _F(exponent) + t * (_LOG[0] + s * (_LOG[1] + s * (_LOG[2] + s * _LOG[3])))
 
 
-@inner_kernel
+@inline_kernel
 def _exp2(value: np.float32) -> np.float32:
     """Return the power to within 4e-7 of its size, but no less than 2^-100."""
     value = value if value > _F(-100) else _F(-100)
@@ -51,7 +52,7 @@ def fill_keys(
         width = load_panel(right, first, panel)
         largest, totals = panel[-1][:width], panel[-2][:width]
         for row in range(first + width if within else len(left)):
-            accumulate(np.int64(CHEBYSHEV), np.float64(1.0), left[row], panel, largest)
+            accumulate(int64(CHEBYSHEV), np.float64(1.0), left[row], panel, largest)
             for j in range(width):
                 totals[j] = 0.0
             for k in range(left.shape[1]):
