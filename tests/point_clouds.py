@@ -1,6 +1,9 @@
 """Point sets that are hard on geometric methods, and a plain Kruskal to hold them to."""
 
+import math
+
 import numpy as np
+from scipy.sparse import coo_array, csgraph
 
 
 def _halves(points, scales, shifts=(0.0, 0.0)):
@@ -64,6 +67,16 @@ def kruskal(metric, items):
                 label[label == label[high[edge]]] = label[low[edge]]
                 tree.append((float(weight[edge]), int(low[edge]), int(high[edge])))
     return tree
+
+
+def spanning_weight(metric, points, edges):
+    """Check that the edges are a spanning tree with true weights, and return their sum."""
+    low, high, weight = edges
+    graph = coo_array((np.ones(len(low)), (low, high)), shape=(len(points),) * 2)
+    assert (len(low), csgraph.connected_components(graph, directed=False)[0]) == (len(points) - 1, 1)
+    assert (low < high).all()
+    assert weight.tolist() == metric.paired(points[low], points[high]).tolist()
+    return math.fsum(weight)
 
 
 def listed(edges):

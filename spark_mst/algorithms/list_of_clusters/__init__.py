@@ -1,0 +1,1 @@
+"""The exact tree of a costly metric, from few of its distances."""
