@@ -28,8 +28,10 @@ def globe_scene(places: np.ndarray, ends: np.ndarray) -> Scene:
         guides = [project(np.where((line @ centre > 0)[:, None], line, np.nan)) for line in grid]
         caption = "azimuthal equal-area map" + (f", {step}° grid" if step else "")
         return Scene(project(places), project(arcs), edge, caption, guides=guides)
+    turn = _turn_of_world_map(places)
+    places, arcs = places @ turn, arcs @ turn
     segments = _equal_earth(arcs)
-    whole = np.abs(np.diff(_latitude_and_longitude(arcs)[1], axis=1)[:, 0]) < np.pi  # The rest cross the date line.
+    whole = np.abs(np.diff(_latitude_and_longitude(arcs)[1], axis=1)[:, 0]) < np.pi  # The rest cross the seam.
     guides = [_equal_earth(line) for line in _graticule(30)]
     return Scene(_equal_earth(places), segments[whole], edge[whole], "Equal Earth map, 30° grid", guides=guides)
 
@@ -43,6 +45,15 @@ def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
 def _latitude_and_longitude(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     x, y, z = np.moveaxis(places, -1, 0)
     return np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+
+
+def _turn_of_world_map(places: np.ndarray) -> np.ndarray:
+    """Return the rotation that moves the map's seam from the date line to a wide empty stretch, if there is one."""
+    longitudes = np.sort(_latitude_and_longitude(places)[1])
+    gaps = np.diff(longitudes, append=longitudes[0] + 2 * np.pi)
+    middle = longitudes[gaps.argmax()] + gaps.max() / 2 - np.pi if gaps.max() > np.pi / 3 else 0.0
+    middle = np.radians(30) * round(middle / np.radians(30))  # The grid stays on its meridians.
+    return np.array([[np.cos(middle), -np.sin(middle), 0], [np.sin(middle), np.cos(middle), 0], [0, 0, 1]])
 
 
 def _arcs(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from matplotlib import colormaps, colors
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from spark_mst.algorithms.solution import Solution
 from spark_mst.errors import InputError
@@ -90,7 +91,7 @@ def _figure(scene: Scene, weights: np.ndarray, labels: list[Any], title: str, su
     span = (high - low).max() or max(1.0, np.abs(high).max())
     size = np.maximum(high - low, span * np.array([0.6, 0.3])) + 0.08 * span
     scale = min(WIDTH_INCHES / size[0], 0.75 * WIDTH_INCHES / size[1])
-    figure = Figure((max(9, scale * size[0]), scale * size[1] + 1.4), layout="constrained")
+    figure = Figure((max(9, scale * size[0]), scale * size[1] + 1.6), layout=ConstrainedLayoutEngine(h_pad=0.12))
     axes = figure.add_subplot(aspect="equal")
     axes.set_xlim((low[0] + high[0] - size[0]) / 2, (low[0] + high[0] + size[0]) / 2)
     axes.set_ylim((low[1] + high[1] - size[1]) / 2, (low[1] + high[1] + size[1]) / 2)
@@ -114,7 +115,12 @@ def _figure(scene: Scene, weights: np.ndarray, labels: list[Any], title: str, su
             axes.plot(*line.T, color=COLOURS(shade), linewidth=width, solid_capstyle="round", rasterized=rasterized)
         bar = figure.colorbar(shading, ax=axes, location="bottom", shrink=0.35, aspect=35, pad=0.02, label=legend)
         bar.outline.set_visible(False)
-    axes.plot(*scene.points.T, "o", color=INK, markersize=2.4 * width**1.5, markeredgewidth=0, rasterized=rasterized)
+    dot = 2.4 * width**1.5
+    if len(weights) > MOST_LABELS:
+        # Dots as large as the edges are long would hide them.
+        typical = np.median(np.hypot(*np.diff(scene.segments, axis=1)[:, 0].T)) * scale * 72
+        dot = min(dot, max(1.5 * width, typical / 2))
+    axes.plot(*scene.points.T, "o", color=INK, markersize=dot, markeredgewidth=0, rasterized=rasterized)
     for label, point in zip(labels, scene.points, strict=False):
         axes.annotate(str(label)[:24], point, (4, 4), textcoords="offset points", size=8, color=INK, parse_math=False)
     return figure
