@@ -119,15 +119,17 @@ def two_least(_: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         # A knock-out between halves, in which each lane carries its best two.
-        first, second = values[0], None
+        first = values[0]
+        second: Any = None
         while first.type.count > 1:
             half = first.type.count // 2
-            picks: list[Any] = [ir.VectorType(_INT32, half)(list(range(start, start + half))) for start in (0, half)]
+            picks = [ir.VectorType(_INT32, half)(list(range(start, start + half))) for start in (0, half)]
             a, b = (builder.shuffle_vector(first, first, pick) for pick in picks)
             first, loser = (_call(builder, f"llvm.{name}.v{half}i32", a.type, a, b) for name in ("smin", "smax"))
-            for pick in [] if second is None else picks:
-                rest = builder.shuffle_vector(second, second, pick)
-                loser = _call(builder, f"llvm.smin.v{half}i32", a.type, loser, rest)
+            if second is not None:
+                for pick in picks:
+                    rest = builder.shuffle_vector(second, second, pick)
+                    loser = _call(builder, f"llvm.smin.v{half}i32", a.type, loser, rest)
             second = loser
         both = [builder.sext(builder.extract_element(value, _INT32(0)), _INT64) for value in (first, second)]
         return context.make_tuple(builder, signature.return_type, both)

@@ -17,9 +17,10 @@ class Scan:
 
     def __init__(self, metric, items, split):
         self.count = len(items)
-        low, high = np.triu_indices(self.count, 1)
-        if split is not None:
-            low, high = (ends[(low < split) & (high >= split)] for ends in (low, high))
+        if split is None:
+            low, high = np.triu_indices(self.count, 1)
+        else:
+            low, high = np.mgrid[:split, split : self.count].reshape(2, -1)
         pieces = range(0, len(low), 8192)
         weights = [metric.paired(take(items, low[at : at + 8192]), take(items, high[at : at + 8192])) for at in pieces]
         weight = np.concatenate([np.zeros(0), *weights])
@@ -182,6 +183,16 @@ def test_other_metrics(kind):
     rng = np.random.default_rng(list(kind.encode()))
     for count, split in SIZES:
         check_tile(*OTHERS[kind](rng, count), split, rng)
+
+
+@pytest.mark.parametrize("split", [3, 4300])
+def test_a_vertex_with_more_than_64_chunks_of_neighbours(split):
+    rng = np.random.default_rng(split)
+    metric, points, ranks = make_metric("manhattan"), rng.integers(0, 300, (4303, 2)) * 1.0, rng.permutation(4303)
+    scan = Scan(metric, points, split)
+    survey, everything = metric.tile(points[:split], points[split:]).survey(ranks), np.arange(len(scan.weight))
+    assert listed(survey.forest) == scan.forest(everything)
+    np.testing.assert_array_equal(survey.nearest_better, scan.first_better(everything, ranks))
 
 
 def test_threads_share_a_metric():
