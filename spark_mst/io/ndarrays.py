@@ -73,10 +73,10 @@ def array_content(array: np.ndarray, options: ReadOptions, note: Note, path: str
 
 def _read_rows(origin: np.ndarray | str, header: Header, extract: Extractor, rows: slice) -> Iterator[Table]:
     block = (load_npy(origin) if isinstance(origin, str) else origin)[rows]
-    yield extract(_ArraySheet(header, block.reshape(len(block), -1)))
+    yield extract(ArraySheet(header, block.reshape(len(block), -1)))
 
 
-class _ArraySheet(Sheet):
+class ArraySheet(Sheet):
     def __init__(self, header: Header, rows: np.ndarray) -> None:
         self.header, self.rows = header, rows
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
 from spark_mst.errors import InputError
@@ -51,22 +50,20 @@ def local_content(files: list[str], options: ReadOptions, note: Note) -> Content
         from spark_mst.io.ndarrays import npy_content
 
         return npy_content(files[0], options, note)
-    from spark_mst.io.text.delimited import delimited_content
     from spark_mst.io.text.document import read_document
+    from spark_mst.io.text.formats import text_content
 
-    return delimited_content(read_document(files[0], options.encoding, note), options, note)
+    return text_content(read_document(files[0], options.encoding, note), options, note)
 
 
 @contextmanager
 def open_data(data: Any, options: ReadOptions, spark: SparkSession | None, note: Note) -> Iterator[Source]:
     """Yield the source in an array, a table, a list or a Spark DataFrame."""
-    from spark_mst.io.ndarrays import array_content
+    from spark_mst.io.memory import memory_content
 
     with ExitStack() as cleanup:
         with named("the data"):
-            source = deliver(
-                "the data", check(array_content(np.asarray(data), options, note), options, note), spark, cleanup
-            )
+            source = deliver("the data", check(memory_content(data, options, note), options, note), spark, cleanup)
         yield source
 
 

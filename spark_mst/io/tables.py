@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
@@ -17,13 +20,15 @@ from spark_mst.io.typed import TypedSheet, can_be_ids, header_of, note_retyped_i
 NO_ROWS = "there are no rows of data. Give at least one item or edge."
 
 
-def table_content(table: pa.Table, options: ReadOptions, note: Note, named: bool = True) -> Content:
+def table_content(
+    table: pa.Table, options: ReadOptions, note: Note, named: bool = True, index: Sequence[int] = ()
+) -> Content:
     if not table.num_rows or not table.num_columns:
         raise InputError(NO_ROWS)
-    header = header_of(table.schema)
+    header = replace(header_of(table.schema), index=index) if index else header_of(table.schema)
     sheet = TypedSheet(header if named else Header(header.roles), dict(enumerate(table.columns)))
     if options.kind == "matrix":
-        return _matrix_content(sheet, options, note)
+        return matrix_in_sheet(sheet, options, note)
     layout = sheet_layout(sheet, options, note)
     note_retyped_ids(table.schema.types, sheet.header, layout, note)
     return sheet_content(sheet, layout, options)
@@ -39,12 +44,12 @@ def sheet_content(sheet: Sheet, layout: Layout, options: ReadOptions, place: Pla
         return Content.of(extract(sheet), extract.metric, place)
 
 
-def _matrix_content(sheet: Sheet, options: ReadOptions, note: Note) -> Content:
+def matrix_in_sheet(sheet: Sheet, options: ReadOptions, note: Note, place: Place = row_number) -> Content:
     from spark_mst.io.matrix import matrix_content
 
     header = sheet.header
     layout = sheet_layout(sheet, ReadOptions("points", id_column=options.id_column, columns=options.columns), _quiet)
-    with placed(row_number):
+    with placed(place):
         matrix = sheet.numbers(layout.values)
     names = pa.array([header.name(column) for column in layout.values], TEXT)
     has_names = Role.LIST not in header.roles and names.to_pylist() != [str(at) for at in range(len(names))]
@@ -52,7 +57,7 @@ def _matrix_content(sheet: Sheet, options: ReadOptions, note: Note) -> Content:
     if layout.id is not None and has_names:
         check_same_order(labels, names)
     note("Ids are row numbers from 0." if labels is None else "Ids are the matrix's labels.")
-    return matrix_content(matrix, labels, note)
+    return matrix_content(matrix, labels, note, place)
 
 
 def check_same_order(rows: pa.Array, columns: pa.Array) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from spark_mst.errors import InputError
 from spark_mst.io.arrays import TEXT, first, matches, offsets_of
@@ -128,7 +129,7 @@ def read_table(document: Document, options: ReadOptions, note: Note) -> TextTabl
         sheet = TextSheet(sheet.dialect, sheet.rows.between(0, -1))
     _note_dialect(document, sheet.dialect, heading, note)
     note_skipped(document, [*skipped, *grid.lines[heading.rows :][comments]], "titles or comments", note)
-    note_empty_lines(grid.between(heading.rows), note, quoted=b'"' in document.data)
+    note_empty_lines(body, grid.lines[heading.rows :][comments], note)
     if heading.optional_weight and (body.widths == 2).any():
         note(f"{counted((body.widths == 2).sum(), 'edge')} without a weight got weight 1.")
     return TextTable(document, sheet, heading)
@@ -181,15 +182,17 @@ def _note_dialect(document: Document, dialect: Dialect, heading: Heading, note: 
     note(f"Found {cells}, {'decimal commas, ' if dialect.decimal_comma else ''}and {header}.")
 
 
-def note_skipped(document: Document, lines: Sequence[int], why: str, note: Note) -> None:
+def note_skipped(document: Document, lines: Sequence[int] | np.ndarray, why: str, note: Note) -> None:
     if len(lines):
         more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
         note(f"Skipped as {why}: {', '.join(document.line(int(line)) for line in lines[:5])}{more}.")
 
 
-def note_empty_lines(rows: Grid, note: Note, quoted: bool = False) -> None:
-    empty = int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows) if len(rows) else 0
-    if empty and quoted:
-        empty -= int(matches(rows.cells, r"[\r\n]").sum())
+def note_empty_lines(rows: Grid, comments: np.ndarray, note: Note) -> None:
+    """Count the lines between the rows that are neither comments nor part of a quoted cell."""
+    between = np.count_nonzero((comments > rows.lines[0]) & (comments < rows.lines[-1]))
+    empty = int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows) - between
+    if empty:
+        empty -= pc.sum(pc.count_substring(rows.between(0, -1).cells, "\n")).as_py() or 0
     if empty > 0:
         note(f"Skipped {counted(empty, 'empty row')}.")

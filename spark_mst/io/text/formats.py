@@ -1,0 +1,92 @@
+"""Which text format a document is in."""
+
+from __future__ import annotations
+
+import re
+
+from spark_mst.errors import InputError
+from spark_mst.io.content import Content
+from spark_mst.io.faults import Note
+from spark_mst.io.options import ReadOptions
+from spark_mst.io.text.document import Document
+
+# Each is matched at the first line that is not blank or a comment.
+_FASTA = re.compile(rb"(?:;[^\r\n]*+\s++)*+>")
+_DIMACS = re.compile(rb"(?:c(?:[ \t-][^\r\n]*+)?\s++)*+p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+")
+_TSPLIB = re.compile(rb"(?i)(?:NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:")
+_COUNTS = re.compile(rb"\d+(?:[ \t]+(\d+))?[ \t]*[\r\n]")
+_PREAMBLE = re.compile(rb"(?:\s++|(?:#|```)[^\r\n]*+)*+")
+PHYLIP_SUFFIXES = (".dist", ".phy", ".phylip")
+
+
+def described_format(document: Document, options: ReadOptions) -> str | None:
+    """Return the format that the text announces. `phylip` is only a guess, as a count may head any table."""
+    data = document.data
+    start = _PREAMBLE.match(data).end()  # type: ignore[union-attr]
+    if data[start : start + 14].lower() == b"%%matrixmarket":
+        return "matrix market"
+    if _FASTA.match(data, start) and (options.allows("strings") or document.suffix in (".fa", ".fasta")):
+        return "fasta"
+    if options.implied_kind in ("strings", "sets") and document.suffix not in (".tsp", ".gr", *PHYLIP_SUFFIXES):
+        return (
+            "alignment" if (counts := _COUNTS.match(data, start)) and counts[1] and options.allows("strings") else None
+        )
+    if _DIMACS.match(data, start):
+        return "dimacs"
+    if _TSPLIB.match(data, start) and re.search(rb"(?i)_SECTION|[\r\n]\s*DIMENSION[ \t]*:", document.head(1000)):
+        return "tsplib"
+    if (counts := _COUNTS.match(data, start)) and not options.named_columns:
+        if counts[1]:
+            return "alignment" if options.allows("strings") else None
+        return "phylip" if options.undecided else None
+    return None
+
+
+def text_content(document: Document, options: ReadOptions, note: Note) -> Content:
+    if not document.data or document.data.isspace():
+        raise InputError("the file is empty. Give at least one item or edge.")
+    if (content := _described_content(document, options, note)) is not None:
+        return content
+    if options.kind == "matrix":
+        from spark_mst.io.text.distances import distances_content
+
+        return distances_content(document, options, note)
+    from spark_mst.io.text.delimited import delimited_content
+    from spark_mst.io.text.lines import line_format, lines_content
+
+    if (lines := line_format(document, options)) is not None:
+        return lines_content(document, lines, note)
+    if re.match(rb'\s*(?:\[\s*[\[{]|\{\s*"[^"\r\n]*"\s*:|<[?!]?[A-Za-z]+[ >])', document.data):
+        raise InputError("this looks like JSON or XML. Save the data as CSV, Parquet or .npy.")
+    return delimited_content(document, options, note)
+
+
+def _described_content(document: Document, options: ReadOptions, note: Note) -> Content | None:
+    match described_format(document, options):
+        case "matrix market":
+            from spark_mst.io.text.matrix_market import matrix_market_content
+
+            return matrix_market_content(document, options, note)
+        case "dimacs":
+            from spark_mst.io.text.dimacs import dimacs_content
+
+            return dimacs_content(document, options, note)
+        case "tsplib":
+            from spark_mst.io.text.tsplib import tsplib_content
+
+            return tsplib_content(document, options, note)
+        case "fasta":
+            from spark_mst.io.text.sequences import fasta_content
+
+            return fasta_content(document, options, note)
+        case "alignment":
+            from spark_mst.io.text.sequences import alignment_content
+
+            return alignment_content(document, options, note)
+        case "phylip":
+            from spark_mst.io.text.distances import distances_content, phylip_content
+
+            if document.suffix in PHYLIP_SUFFIXES:
+                return distances_content(document, options, note)
+            return phylip_content(document, note)
+    return None
