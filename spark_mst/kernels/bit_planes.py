@@ -48,4 +48,4 @@ def fill_counts(
                     differing[j] = 0
             counts = out[row][first:]
             for j in range(width):
-                counts[j] = totals[j]
+                counts[j] = np.int32(totals[j])

@@ -11,6 +11,8 @@ from spark_mst.kernels.tile.keys import COUNT_LIMIT, Keys
 from spark_mst.metrics.base import Metric, Tile
 from spark_mst.metrics.tile import KeyedTile, count_keys
 
+_STRIP_ROWS = 128
+
 
 class Levenshtein(Metric):
     name = "levenshtein"
@@ -29,7 +31,13 @@ class Levenshtein(Metric):
 
     def _keys(self, left: pa.Array, right: pa.Array, within: bool) -> Keys:
         rows = left.to_pylist()
-        columns = rows if within else right.to_pylist()  # Given one list twice, RapidFuzz can skip half the pairs.
-        fits = max(map(len, rows + columns)) < COUNT_LIMIT
-        counts = process.cdist(rows, columns, scorer=distance, dtype=np.float32 if fits else np.float64)
+        columns = rows if within else right.to_pylist()
+        dtype = np.float32 if max(map(len, rows + columns)) < COUNT_LIMIT else np.float64
+        if not within or len(rows) <= _STRIP_ROWS:
+            return count_keys(process.cdist(rows, columns, scorer=distance, dtype=dtype), within)
+        # RapidFuzz's vector code for short strings fills both triangles.
+        counts = np.zeros((len(rows), len(rows)), dtype)
+        for top in range(0, len(rows), _STRIP_ROWS):
+            strip = slice(top, top + _STRIP_ROWS)
+            counts[strip, top:] = process.cdist(rows[strip], rows[top:], scorer=distance, dtype=dtype)
         return count_keys(counts, within)

@@ -120,7 +120,7 @@ SHAPES = {
     "line": lambda rng, n, d: np.arange(1.0, n + 1)[:, None] ** 2 * np.ones(d),
 }
 VECTOR_METRICS = [("euclidean", None), ("cosine", None), ("manhattan", None), ("chebyshev", None)]
-VECTOR_METRICS += [("minkowski", 1.5), ("minkowski", 400)]
+VECTOR_METRICS += [("minkowski", 1.5), ("minkowski", 3), ("minkowski", 400)]
 # Items, and how many of them are on the left. Searches read keys in chunks of 64.
 SIZES = [(1, None), (2, None), (2, 1), (3, 0), (3, 3), (9, 4), (70, 1), (65, None), (200, 70), (150, None)]
 

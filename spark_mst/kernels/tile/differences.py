@@ -9,12 +9,14 @@ from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
 from spark_mst.kernels.tile.keys import CHORD_MARGIN, LARGEST_KEY, SMALLEST_KEY, rounded_key
 
 SAMPLES = 9
+_PANEL_WORDS = 2**14
 
 
 def new_panel(columns: int, dimensions: int) -> np.ndarray:
     """Return scratch for some columns' coordinates, padded to a multiple of four, and two rows more."""
     padded = 4 * -(-dimensions // 4)
-    return np.zeros((padded + 2, max(min(columns, max(64, min(4096 // max(padded, 1), 512))), SAMPLES)))
+    width = min(columns, max(64, _PANEL_WORDS // max(padded, 1)))
+    return np.zeros((padded + 2, max(width, SAMPLES)))
 
 
 @inline_kernel
@@ -57,12 +59,14 @@ def load_panel(points: np.ndarray, first: int, panel: np.ndarray) -> int:
 
 
 @inline_kernel
-def accumulate(formula: int, scale: float, point: np.ndarray, panel: np.ndarray, totals: np.ndarray) -> None:
+def accumulate(
+    formula: int, scale: float, point: np.ndarray, panel: np.ndarray, skipped: int, totals: np.ndarray
+) -> None:
     """Set `totals` to the MANHATTAN or CHEBYSHEV distances bit for bit, or else to the squares of scaled chords."""
     for j in range(len(totals)):
         totals[j] = 0.0
     for k in range(0, len(point), 4):
-        a, b, c, d = panel[k], panel[k + 1], panel[k + 2], panel[k + 3]
+        a, b, c, d = panel[k][skipped:], panel[k + 1][skipped:], panel[k + 2][skipped:], panel[k + 3][skipped:]
         w = point[k]
         x = point[k + 1] if k + 1 < len(point) else 0.0
         y = point[k + 2] if k + 2 < len(point) else 0.0
@@ -94,10 +98,11 @@ def fill_keys(
     unit = typical_unit(left, right, panel[-1])
     scale = 1.0 / unit
     for first in range(0, len(right), panel.shape[1]):
-        totals = panel[-1][: load_panel(right, first, panel)]
-        for row in range(first + len(totals) if within else len(left)):
-            accumulate(formula, scale, left[row], panel, totals)
-            out = bits[row][first:]
+        width = load_panel(right, first, panel)
+        for row in range(first + width if within else len(left)):
+            skipped = max(row - first, 0) if within else 0
+            totals, out = panel[-1][skipped:width], bits[row][first + skipped :]
+            accumulate(formula, scale, left[row], panel, skipped, totals)
             if formula in (MANHATTAN, CHEBYSHEV):
                 for j in range(len(totals)):
                     out[j] = rounded_key(totals[j] * scale)
