@@ -9,12 +9,15 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from spark_mst.kernels.calling import leaf_kernel
 from spark_mst.kernels.jit import kernel
 
-# Distances are finite, and saying so lets the loop over the pivots run in vectors.
-_vector_kernel = partial(kernel, _nrt=False, fastmath={"nnan", "nsz"})
+GROUP = 8  # Pivots are tried this many at a time. Tables are padded with zeros to whole groups.
+
+# No distance is NaN, and saying so lets a group's maximum be taken in vectors.
+_quick_kernel = partial(kernel, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
 
 
 class Slack(NamedTuple):
@@ -22,13 +25,20 @@ class Slack(NamedTuple):
     floor: float  # A smaller bound may be due to underflow, and counts as zero.
 
 
-@_vector_kernel
-def _gap(own: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack) -> float:
+@_quick_kernel
+def _gap(own: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack, radius: float) -> float:
+    """Return the best bound of all pivots, or the first that exceeds `radius`."""
     gap = 0.0
-    for pivot in range(len(own)):
-        above, below = own[pivot] * slack.shrink - highest[pivot], lowest[pivot] * slack.shrink - own[pivot]
-        wider = above if above > below else below
-        gap = wider if wider > gap else gap
+    for group in range(len(own) // GROUP):
+        widest = 0.0
+        for member in range(GROUP):
+            pivot = uint64(GROUP * group + member)
+            above, below = own[pivot] * slack.shrink - highest[pivot], lowest[pivot] * slack.shrink - own[pivot]
+            wider = above if above > below else below
+            widest = wider if wider > widest else widest
+        gap = widest if widest > gap else gap
+        if gap > radius:
+            break
     return gap if gap > slack.floor else 0.0
 
 
@@ -42,21 +52,28 @@ def item_gaps(table: np.ndarray, item: int, others: np.ndarray, slack: Slack) ->
 @leaf_kernel
 def _fill_item_gaps(table: np.ndarray, item: int, others: np.ndarray, slack: Slack, gaps: np.ndarray) -> None:
     for index in range(len(others)):
-        gaps[index] = _gap(table[item], table[others[index]], table[others[index]], slack)
+        gaps[index] = _gap(table[item], table[others[index]], table[others[index]], slack, np.inf)
 
 
-def range_gaps(rows: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack) -> np.ndarray:
-    """Return a bound between each item of `rows` and each group whose distances to the pivots lie in a range."""
+def range_gaps(
+    rows: np.ndarray, radii: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack
+) -> np.ndarray:
+    """Return a bound between each item of `rows` and each group whose distances to the pivots lie in a range.
+
+    A bound beyond the item's radius may be weaker than it could be.
+    """
     gaps = np.empty((len(rows), len(lowest)))
-    _fill_range_gaps(rows, lowest, highest, slack, gaps)
+    _fill_range_gaps(rows, radii, lowest, highest, slack, gaps)
     return gaps
 
 
 @leaf_kernel
-def _fill_range_gaps(rows: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack, gaps: np.ndarray) -> None:
+def _fill_range_gaps(
+    rows: np.ndarray, radii: np.ndarray, lowest: np.ndarray, highest: np.ndarray, slack: Slack, gaps: np.ndarray
+) -> None:
     for row in range(len(rows)):
         for group in range(len(lowest)):
-            gaps[row, group] = _gap(rows[row], lowest[group], highest[group], slack)
+            gaps[row, group] = _gap(rows[row], lowest[group], highest[group], slack, radii[row])
 
 
 def near_foreigners(
@@ -98,7 +115,7 @@ def _fill_near_foreigners(
         item = items[index]
         for other in range(starts[index], stops[index]):
             if component[other] != component[item] and distinct[other]:
-                gap = _gap(table[item], table[other], table[other], slack)
+                gap = _gap(table[item], table[other], table[other], slack, radii[index])
                 visit[count], found[count], gaps[count] = index, other, gap
                 count += gap <= radii[index]
     return count

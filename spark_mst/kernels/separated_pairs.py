@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.kernels.calling import frozen, leaf_kernel
+from spark_mst.kernels.boxes import Ruler, diameters, gap_between, new_ruler
+from spark_mst.kernels.calling import leaf_kernel
 from spark_mst.kernels.distances import distance
 from spark_mst.kernels.kdtree.lanes import inner_kernel
 from spark_mst.kernels.quadtree import Quadtree
@@ -43,23 +44,13 @@ class Tally(NamedTuple):
     excess: float
 
 
-class _Ruler(NamedTuple):
-    formula: int
-    p: float
-    scratch: np.ndarray
-    vector: np.ndarray  # `scratch`, read-only.
-    origin: np.ndarray
-
-
 def pair_edges(
     tree: Quadtree, formula: int, p: float, expansion: Expansion, batch: int
 ) -> Iterator[tuple[PairEdges, Tally]]:
     """Yield an edge for every pair, `batch` at a time. Each batch overwrites the one before."""
     dimensions = tree.points.shape[1]
-    scratch = np.empty(dimensions)
-    ruler = _Ruler(formula, p, scratch, frozen(scratch), frozen(np.zeros(dimensions)))
-    diameter = np.empty(len(tree.right))
-    _measure_diameters(tree, ruler, diameter)
+    ruler = new_ruler(formula, p, dimensions)
+    diameter = diameters(tree.box, ruler)
     edges = PairEdges(np.empty(batch, np.int64), np.empty(batch, np.int64), np.empty(batch))
     stack = np.empty((_STACK_PER_AXIS * dimensions, 2), np.int64)
     live, gaps = np.empty((2, 2 * expansion.cells, 2), np.int64), np.empty((2, 2 * expansion.cells))
@@ -70,24 +61,9 @@ def pair_edges(
 
 
 @leaf_kernel
-def _measure_diameters(tree: Quadtree, ruler: _Ruler, diameter: np.ndarray) -> None:
-    for node in range(len(diameter)):
-        for axis in range(len(ruler.scratch)):
-            ruler.scratch[axis] = tree.box[node, 1, axis] - tree.box[node, 0, axis]
-        diameter[node] = distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
-
-
-@inner_kernel
-def _gap(box: np.ndarray, ruler: _Ruler, one: int, other: int) -> float:
-    for axis in range(len(ruler.scratch)):
-        ruler.scratch[axis] = max(0.0, box[one, 0, axis] - box[other, 1, axis], box[other, 0, axis] - box[one, 1, axis])
-    return distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
-
-
-@leaf_kernel
 def _decompose(
     tree: Quadtree,
-    ruler: _Ruler,
+    ruler: Ruler,
     diameter: np.ndarray,
     expansion: Expansion,
     node: int,
@@ -109,7 +85,7 @@ def _decompose(
         one, other = stack[depth, 0], stack[depth, 1]
         if diameter[one] < diameter[other]:
             one, other = other, one
-        gap = _gap(tree.box, ruler, one, other)
+        gap = gap_between(tree.box, ruler, one, other)
         if gap <= diameter[one] * _STRICTLY:
             stack[depth, 0], stack[depth + 1, 0] = tree.right[one], one + 1
             stack[depth, 1] = stack[depth + 1, 1] = other
@@ -132,7 +108,7 @@ def _decompose(
 
 @inner_kernel
 def _expand(
-    tree: Quadtree, ruler: _Ruler, diameter: np.ndarray, expansion: Expansion, live: np.ndarray, gaps: np.ndarray
+    tree: Quadtree, ruler: Ruler, diameter: np.ndarray, expansion: Expansion, live: np.ndarray, gaps: np.ndarray
 ) -> tuple[int, int, float, float, float, int]:
     """Split the pair in `live` level by level, dropping the pairs of cells that cannot hold much closer points.
 
@@ -160,7 +136,7 @@ def _expand(
             right = tree.right[one]
             for place, child in ((2 * index, one + 1), (2 * index + 1, right)):
                 live[then, place, 0], live[then, place, 1] = child, other
-                gaps[then, place] = _gap(tree.box, ruler, child, other)
+                gaps[then, place] = gap_between(tree.box, ruler, child, other)
             # The left child keeps its parent's representative, so only the right one's is new.
             if gaps[then, 2 * index + 1] < weight:
                 closer = distance(

@@ -16,7 +16,7 @@ def suits(metric: Metric, dimensions: int, count: int) -> bool:
     """Return whether a k-d tree beats tiles on `count` prepared items of `dimensions` columns, even uniform ones."""
     if not isinstance(metric, VectorMetric) or not 1 < count <= LARGEST_COUNT:
         return False
-    return 0 < dimensions <= math.log2(count) - 3
+    return 0 < dimensions <= math.log2(count) - 5
 
 
 def coordinates(metric: Metric, items: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_mst.algorithms.list_of_clusters.oracle import Oracle
-from spark_mst.kernels.pivots import item_gaps
+from spark_mst.kernels.pivots import GROUP, item_gaps
 
 MOST_PIVOTS = 24
 
@@ -69,12 +69,12 @@ def build_index(oracle: Oracle) -> Index:
 
 def _measure_pivots(oracle: Oracle, pivots: int) -> np.ndarray:
     """Return [position, pivot] distances. Each pivot is the item farthest from those before it."""
-    table = np.zeros((oracle.count, pivots))
+    table = np.zeros((oracle.count, -(-pivots // GROUP) * GROUP))
     nearest = np.full(oracle.count, np.inf)
     for column in range(pivots):
         pivot = int(nearest.argmax())
         if nearest[pivot] == 0:
-            return np.ascontiguousarray(table[:, :column])
+            break
         others = np.delete(np.arange(oracle.count), pivot)
         table[others, column] = oracle.measure(np.full(len(others), pivot), others)
         nearest = np.minimum(nearest, table[:, column])

@@ -83,9 +83,9 @@ class _Batch:
 
     def run(self) -> None:
         index, queries = self._index, np.arange(len(self._slots))
-        gaps = self._cluster_gaps()
         own = index.cluster[self._slots]
-        self._visit(queries, own, gaps[queries, own])
+        self._visit(queries, own, np.zeros(len(own)))
+        gaps = self._cluster_gaps()
         gaps[queries, own] = np.inf
         # Among equal bounds, the cluster with the earliest item is the likeliest to win the tie.
         by_position = np.argsort(index.earliest)
@@ -106,7 +106,7 @@ class _Batch:
     def _cluster_gaps(self) -> np.ndarray:
         """Return [query, cluster] bounds on the distance to a foreign item; infinity if there is none."""
         index, slots = self._index, self._slots
-        gaps = range_gaps(index.to_pivots[slots], index.lowest, index.highest, self._oracle.slack)
+        gaps = range_gaps(index.to_pivots[slots], self._weight, index.lowest, index.highest, self._oracle.slack)
         own = index.cluster[slots]
         # Later clusters lie outside the ball of the query's own.
         to_rim = self._oracle.gap(index.radius[own], index.to_centre[slots])

@@ -61,7 +61,7 @@ def indexed_tree(metric: Metric, items: Column, eta: float = 0.0) -> IndexedTree
         components, merged = _merge(components, one[taken], other[taken])
         component, searches = merged[component], searches + searched
     edges = Edges(*np.divmod(np.concatenate(codes), count), np.concatenate(weights))
-    clusters, pivots = index.lowest.shape
+    clusters, pivots = len(index.radius), int(np.count_nonzero(index.highest.any(axis=0)))
     return IndexedTree(edges, oracle.evaluations, index_evaluations, clusters, pivots, searches)
 
 

@@ -1,0 +1,47 @@
+"""Gaps and diameters of boxes under a Minkowski metric. Boxes are [box, lower or upper, axis]."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_mst.kernels.calling import frozen, leaf_kernel
+from spark_mst.kernels.distances import distance
+from spark_mst.kernels.kdtree.lanes import inner_kernel
+
+
+class Ruler(NamedTuple):
+    """A metric and the scratch space to apply it, for one thread."""
+
+    formula: int
+    p: float
+    scratch: np.ndarray
+    vector: np.ndarray  # `scratch`, read-only.
+    origin: np.ndarray
+
+
+def new_ruler(formula: int, p: float, dimensions: int) -> Ruler:
+    scratch = np.empty(dimensions)
+    return Ruler(formula, p, scratch, frozen(scratch), frozen(np.zeros(dimensions)))
+
+
+def diameters(box: np.ndarray, ruler: Ruler) -> np.ndarray:
+    diameter = np.empty(len(box))
+    _fill_diameters(box, ruler, diameter)
+    return diameter
+
+
+@leaf_kernel
+def _fill_diameters(box: np.ndarray, ruler: Ruler, diameter: np.ndarray) -> None:
+    for index in range(len(diameter)):
+        for axis in range(len(ruler.scratch)):
+            ruler.scratch[axis] = box[index, 1, axis] - box[index, 0, axis]
+        diameter[index] = distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
+
+
+@inner_kernel
+def gap_between(box: np.ndarray, ruler: Ruler, one: int, other: int) -> float:
+    for axis in range(len(ruler.scratch)):
+        ruler.scratch[axis] = max(0.0, box[one, 0, axis] - box[other, 1, axis], box[other, 0, axis] - box[one, 1, axis])
+    return distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
