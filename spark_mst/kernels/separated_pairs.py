@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.kernels.boxes import Ruler, diameters, gap_between, new_ruler
+from spark_mst.kernels.boxes import Ruler, gap_between
 from spark_mst.kernels.calling import leaf_kernel
 from spark_mst.kernels.distances import distance
 from spark_mst.kernels.kdtree.lanes import inner_kernel
@@ -39,25 +39,31 @@ class PairEdges(NamedTuple):
 class Tally(NamedTuple):
     """Each edge is at most `stretch` times its pair's closest distance, apart from a total of `excess`."""
 
-    evaluations: int
-    stretch: float
-    excess: float
+    pairs: int = 0
+    evaluations: int = 0
+    stretch: float = 1.0
+    excess: float = 0.0
+
+    def plus(self, other: Tally) -> Tally:
+        stretch = max(self.stretch, other.stretch)
+        return Tally(
+            self.pairs + other.pairs, self.evaluations + other.evaluations, stretch, self.excess + other.excess
+        )
 
 
 def pair_edges(
-    tree: Quadtree, formula: int, p: float, expansion: Expansion, batch: int
+    tree: Quadtree, ruler: Ruler, diameter: np.ndarray, expansion: Expansion, nodes: range, batch: int
 ) -> Iterator[tuple[PairEdges, Tally]]:
-    """Yield an edge for every pair, `batch` at a time. Each batch overwrites the one before."""
-    dimensions = tree.points.shape[1]
-    ruler = new_ruler(formula, p, dimensions)
-    diameter = diameters(tree.box, ruler)
-    edges = PairEdges(np.empty(batch, np.int64), np.empty(batch, np.int64), np.empty(batch))
-    stack = np.empty((_STACK_PER_AXIS * dimensions, 2), np.int64)
+    """Yield an edge for every pair whose common ancestor is in `nodes`, at most `batch` at a time."""
+    stack = np.empty((_STACK_PER_AXIS * tree.points.shape[1], 2), np.int64)
     live, gaps = np.empty((2, 2 * expansion.cells, 2), np.int64), np.empty((2, 2 * expansion.cells))
-    node = depth = 0
-    while node < len(diameter):
-        node, depth, count, tally = _decompose(tree, ruler, diameter, expansion, node, depth, stack, live, gaps, edges)
-        yield PairEdges(*(column[:count] for column in edges)), tally
+    node, depth = nodes.start, 0
+    while node < nodes.stop:
+        edges = PairEdges(np.empty(batch, np.int64), np.empty(batch, np.int64), np.empty(batch))
+        node, depth, tally = _decompose(
+            tree, ruler, diameter, expansion, node, nodes.stop, depth, stack, live, gaps, edges
+        )
+        yield PairEdges(*(column[: tally.pairs] for column in edges)), tally
 
 
 @leaf_kernel
@@ -67,15 +73,16 @@ def _decompose(
     diameter: np.ndarray,
     expansion: Expansion,
     node: int,
+    stop: int,
     depth: int,
     stack: np.ndarray,
     live: np.ndarray,
     gaps: np.ndarray,
     edges: PairEdges,
-) -> tuple[int, int, int, Tally]:
+) -> tuple[int, int, Tally]:
     """Go on with the pairs between the children of `node`, and of later nodes, until `edges` is full."""
     count, evaluations, stretch, excess = 0, 0, 1.0, 0.0
-    while node < len(diameter) and count < len(edges.weight):
+    while node < stop and count < len(edges.weight):
         if depth == 0:
             if tree.right[node] == 0:
                 node += 1
@@ -103,7 +110,7 @@ def _decompose(
         edges.first[count], edges.second[count], edges.weight[count] = first, second, weight
         count += 1
         node += depth == 0
-    return node, depth, count, Tally(evaluations, stretch, excess)
+    return node, depth, Tally(count, evaluations, stretch, excess)
 
 
 @inner_kernel

@@ -8,20 +8,24 @@ So their error is added up as it is made, and γ grows until the sum fits the ot
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from spark_mst.kernels.boxes import diameters, new_ruler
 from spark_mst.kernels.edge_forest import forest_rows
 from spark_mst.kernels.kdtree.repeats import first_copies
+from spark_mst.kernels.kdtree.workers import workers
 from spark_mst.kernels.quadtree import Quadtree, build_quadtree
-from spark_mst.kernels.separated_pairs import Expansion, pair_edges
+from spark_mst.kernels.separated_pairs import Expansion, PairEdges, Tally, pair_edges
 from spark_mst.metrics.base import Edges
 from spark_mst.metrics.vectors import Minkowski
 
 _ROUNDING = 2.0**-46  # Above the relative error of a distance, in the dimensions allowed.
-_EDGES_PER_POINT = 3  # In a batch. More would save time on the forest, but cost memory.
-_SMALLEST_BATCH = 1 << 16
+_TASK_NODES = 1 << 12
+_BATCH_EDGES = 1 << 18
 _MOST_CELLS_AT_FIRST = 1 << 16
 
 
@@ -34,7 +38,7 @@ class ApproximateTree(NamedTuple):
     attempts: int
 
 
-def approximate_tree(metric: Minkowski, points: np.ndarray, epsilon: float) -> ApproximateTree:
+def approximate_tree(metric: Minkowski, points: np.ndarray, epsilon: float, threads: int = 1) -> ApproximateTree:
     """Return a tree within 1 + epsilon of the minimum, with the bound that proves it."""
     rows, first = np.arange(len(points)), first_copies(points)
     distinct, repeats = np.flatnonzero(first == rows), np.flatnonzero(first != rows)
@@ -43,11 +47,11 @@ def approximate_tree(metric: Minkowski, points: np.ndarray, epsilon: float) -> A
     while True:
         attempts += 1
         expansion = _expansion(epsilon, gamma, points.shape[1], attempts)
-        (one, other, weight), pairs, measured, stretch, excess = _lightest_forest(metric, quadtree, expansion)
-        evaluations += measured
+        (one, other, weight), tally = _pair_forest(metric, quadtree, expansion, threads)
+        evaluations += tally.evaluations
         total = float(weight.sum())
-        lower_bound = (total - excess) / stretch
-        if excess == 0 or total <= (1 + epsilon) * lower_bound * (1 - _ROUNDING):
+        lower_bound = (total - tally.excess) / tally.stretch
+        if tally.excess == 0 or total <= (1 + epsilon) * lower_bound * (1 - _ROUNDING):
             break
         gamma *= 4
     one, other = distinct[quadtree.position[one]], distinct[quadtree.position[other]]
@@ -56,7 +60,7 @@ def approximate_tree(metric: Minkowski, points: np.ndarray, epsilon: float) -> A
         np.concatenate([np.maximum(one, other), repeats]),
         np.concatenate([weight, np.zeros(len(repeats))]),
     )
-    return ApproximateTree(edges, lower_bound * (1 - _ROUNDING), evaluations, pairs, gamma, attempts)
+    return ApproximateTree(edges, lower_bound * (1 - _ROUNDING), evaluations, tally.pairs, gamma, attempts)
 
 
 def first_gamma(epsilon: float) -> float:
@@ -75,18 +79,38 @@ def _expansion(epsilon: float, gamma: float, dimensions: int, attempt: int) -> E
     return Expansion(1 + epsilon / 2, depth, cells)
 
 
-def _lightest_forest(
-    metric: Minkowski, quadtree: Quadtree, expansion: Expansion
-) -> tuple[list[np.ndarray], int, int, float, float]:
-    """Fold the pairs' edges into their minimum spanning tree a batch at a time, so that memory stays linear."""
-    count = len(quadtree.points)
-    forest = [np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)]
-    pairs, evaluations, stretch, excess = 0, 0, 1.0, 0.0
-    batch = max(_SMALLEST_BATCH, _EDGES_PER_POINT * count)
-    for edges, tally in pair_edges(quadtree, metric.formula, metric.p, expansion, batch):
-        one, other, weight = (np.concatenate(parts) for parts in zip(forest, edges, strict=True))
-        kept = forest_rows(count, one, other, weight, np.arange(len(weight)))
-        forest = [one[kept], other[kept], weight[kept]]
-        pairs, evaluations = pairs + len(edges.weight), evaluations + tally.evaluations
-        stretch, excess = max(stretch, tally.stretch), excess + tally.excess
-    return forest, pairs, evaluations, stretch, excess
+def _pair_forest(metric: Minkowski, quadtree: Quadtree, expansion: Expansion, threads: int) -> tuple[PairEdges, Tally]:
+    """Return the minimum spanning tree of the pairs' edges. Tasks do not depend on `threads`, so neither does it."""
+    count, dimensions = quadtree.points.shape
+    diameter = diameters(quadtree.box, new_ruler(metric.formula, metric.p, dimensions))
+
+    def task(first: int) -> tuple[PairEdges, Tally]:
+        nodes = range(first, min(first + _TASK_NODES, len(diameter)))
+        ruler = new_ruler(metric.formula, metric.p, dimensions)
+        return _fold(pair_edges(quadtree, ruler, diameter, expansion, nodes, _BATCH_EDGES), _BATCH_EDGES)
+
+    tasks = [(first,) for first in range(0, len(diameter), _TASK_NODES)]
+    with workers(min(threads, len(tasks))) as spread:
+        waves = (spread(task, tasks[first : first + 8 * threads]) for first in range(0, len(tasks), 8 * threads))
+        return _fold(chain.from_iterable(waves), 3 * count)
+
+
+def _fold(parts: Iterable[tuple[PairEdges, Tally]], room: int) -> tuple[PairEdges, Tally]:
+    """Cut the edges down to their minimum spanning forest whenever they fill the room, so that memory stays linear."""
+    held, total = [], Tally()
+    for edges, tally in parts:
+        held.append(edges)
+        total = total.plus(tally)
+        if sum(len(part.weight) for part in held) >= room:
+            held = [_forest(held)]
+    return _forest(held), total
+
+
+def _forest(parts: list[PairEdges]) -> PairEdges:
+    one, other, weight = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if not len(weight):
+        return parts[0]
+    # A task's slots mostly lie close together.
+    base, last = min(one.min(), other.min()), max(one.max(), other.max())
+    kept = forest_rows(int(last - base) + 1, one - base, other - base, weight, np.arange(len(weight)))
+    return PairEdges(one[kept], other[kept], weight[kept])

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from spark_mst.algorithms.wspd import tree as wspd
 from spark_mst.kernels.quadtree import build_quadtree
 from spark_mst.metrics.registry import make_metric
-from tests.point_clouds import CLOUDS, cloud, kruskal, spanning_weight
+from tests.point_clouds import CLOUDS, cloud, kruskal, listed, spanning_weight
 
 METRICS = [make_metric("minkowski", p) for p in (2, 1, math.inf, 3)]
 
@@ -55,10 +55,16 @@ def test_a_tiny_epsilon_gives_the_minimum():
 def test_batches_lose_no_edge(monkeypatch):
     points = cloud("uniform", 400, 3)
     whole = wspd.approximate_tree(METRICS[0], points, 0.5)
-    monkeypatch.setattr(wspd, "_SMALLEST_BATCH", 1)
-    batched = wspd.approximate_tree(METRICS[0], points, 0.5)
+    monkeypatch.setattr(wspd, "_TASK_NODES", 20)
+    monkeypatch.setattr(wspd, "_BATCH_EDGES", 50)
+    batched = wspd.approximate_tree(METRICS[0], points, 0.5, threads=2)
     assert batched.pairs == whole.pairs > 10 * len(points)
     assert sorted(batched.edges.weight) == sorted(whole.edges.weight)
+
+
+def test_threads_do_not_change_the_tree():
+    alone, together = (wspd.approximate_tree(METRICS[0], cloud("grid", 20_000, 2), 1, threads) for threads in (1, 3))
+    assert (listed(alone.edges), alone[1:]) == (listed(together.edges), together[1:])
 
 
 def test_pairs_and_distances_grow_linearly():
