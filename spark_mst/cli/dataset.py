@@ -11,7 +11,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="cities, uniform, gaus
 def dataset(
     name: Name,
     output: Annotated[str, option("--output", "FILE", "Where to write: .csv, .tsv, .parquet or .npy.")],
-    n: Annotated[int | None, option("--n", "N", "The number of items. For cities: the N largest.")] = None,
+    n: Annotated[int | None, option("--n", "N", "The number of items. For cities: a random sample.")] = None,
     seed: Seed = 0,
     dim: Annotated[int | None, option("--dim", "D", "For uniform and gaussians: the dimensions.")] = None,
     clusters: Annotated[int | None, option("--clusters", "K", "For gaussians: how many there are.")] = None,

@@ -1,0 +1,43 @@
+"""`spark-mst report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spark_mst.cli.arguments import Overwrite, Quiet, option
+
+VIEWS = (
+    "Tables: summary (default), runs or phases. "
+    "Figures: rounds against n, epsilon, delta or machine-words; phases; ratio. Default: what varies most."
+)
+
+
+def report(
+    reports: Annotated[
+        list[Path], typer.Argument(metavar="REPORT...", help="Report files, or sweeps' folders.", show_default=False)
+    ],
+    output: Annotated[
+        str | None, option("--output", "PATH", ".md, .csv or .tex for a table; .pdf, .svg or .png for a figure.")
+    ] = None,
+    view: Annotated[str | None, option("--view", "NAME", VIEWS)] = None,
+    where: Annotated[
+        list[str] | None, option("--where", "KEY=VALUE", "Keep only such runs, as in n=1000. May be repeated.")
+    ] = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Make a table or a figure from reports. Without --output, print a Markdown table."""
+    from spark_mst.cli.progress import make_progress
+    from spark_mst.output import check_destination, replacing
+    from spark_mst.reports.render import REPORT_SUFFIXES, render_report
+
+    note = make_progress(quiet).note
+    if output is None:
+        print(render_report(reports, ".md", view, where or (), note).decode(), end="")
+        return
+    check_destination(output, "--output", overwrite, REPORT_SUFFIXES)
+    content = render_report(reports, Path(output).suffix, view, where or (), note)
+    with replacing(output) as draft:
+        draft.write_bytes(content)
+    print(f"Wrote {output}")
