@@ -12,7 +12,7 @@ from spark_mst.kernels.tile import differences
 from spark_mst.kernels.tile.bounded import edges_below
 from spark_mst.kernels.tile.centres import find_centres
 from spark_mst.kernels.tile.forest import enter_level, extreme_weights, find_better, grow_forest
-from spark_mst.kernels.tile.keys import COUNT, TABLE, Keys, make_keys
+from spark_mst.kernels.tile.keys import EXACT, Keys, make_keys
 from spark_mst.kernels.tile.search import CELL, CHUNK, COMPONENT, SUBCELL, Search, find_floors, new_search
 from spark_mst.kernels.union_find import spanning_forest
 from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
@@ -170,10 +170,10 @@ def _no_choice(count: int) -> Nearest:
 def table_keys(table: np.ndarray, within: bool) -> Keys:
     """Return the keys of a table of finite, non-negative weights."""
     table, bits = frozen(table), np.empty(table.shape, np.int32)
-    unit = differences.fill_table_keys(table, within, np.empty(differences.SAMPLES), bits)
-    return make_keys(bits, within, TABLE, unit=unit, left=table)
+    formula, unit = differences.fill_table_keys(table, within, np.empty(differences.SAMPLES), bits)
+    return make_keys(bits, within, formula, unit=unit, left=table)
 
 
 def count_keys(counts: np.ndarray, within: bool) -> Keys:
     """Return the keys of whole weights: float32 if all are below `COUNT_LIMIT`, or else float64."""
-    return make_keys(counts.view(np.int32), within, COUNT) if counts.dtype == np.float32 else table_keys(counts, within)
+    return make_keys(counts.view(np.int32), within, EXACT) if counts.dtype == np.float32 else table_keys(counts, within)

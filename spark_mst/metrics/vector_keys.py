@@ -44,7 +44,7 @@ def vector_keys(formula: int, p: float, left: np.ndarray, right: np.ndarray, wit
         panel = differences.new_panel(*right.shape)
         unit = powers.fill_keys(p, left, right, within, panel, np.empty((2, panel.shape[1]), np.float32), bits)
     else:
-        unit = differences.fill_keys(formula, left, right, within, differences.new_panel(*right.shape), bits)
+        formula, unit = differences.fill_keys(formula, left, right, within, differences.new_panel(*right.shape), bits)
     return make_keys(bits, within, formula, p, unit, left, right, slack, twins)
 
 

@@ -171,6 +171,7 @@ OTHERS = {
     "dense_sets": lambda rng, n: (make_metric("jaccard"), random_sets(rng, n, 60, 24)),
     "matrix": lambda rng, n: given(rng, rng.random((n, n))),
     "tied_matrix": lambda rng, n: given(rng, rng.choice([0.0, 0.1, 1, 1 + 1e-12], (n, n), p=[0.01, 0.09, 0.4, 0.5])),
+    "small_whole_matrix": lambda rng, n: given(rng, rng.choice([-0.0, 1000, 2000], (n, n), p=[0.005, 0.02, 0.975])),
     "wide_matrix": lambda rng, n: given(rng, 10.0 ** rng.uniform(-320, 300, (n, n))),
     "integer_matrix": lambda rng, n: given(rng, rng.integers(2**24 - 5, 2**24 + 5, (n, n))),
     "tsplib": lambda rng, n: (Tsplib("ATT"), rng.random((n, 2)) * 50),

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from spark_mst.kernels.calling import inline_kernel, leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, inner_kernel, leaf_kernel
 from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
-from spark_mst.kernels.tile.keys import CHORD_MARGIN, LARGEST_KEY, SMALLEST_KEY, rounded_key
+from spark_mst.kernels.tile.keys import CHORD_MARGIN, EXACT, LARGEST_KEY, SMALLEST_KEY, TABLE, rounded_key
 
 SAMPLES = 9
 _PANEL_WORDS = 2**14
@@ -90,32 +90,43 @@ def _max(one: float, other: float) -> float:
     return one if one > other else other  # One instruction, as it need not mind NaN.
 
 
+@inner_kernel
+def _round_weights(weights: np.ndarray, unit: float, out: np.ndarray) -> bool:
+    """Write the keys of exact weights, and return whether they lose nothing."""
+    scale, losses = 1.0 / unit, 0
+    for j in range(len(weights)):
+        key = rounded_key(weights[j] * scale)
+        out[j] = key
+        losses += np.int32(key).view(np.float32) * unit != weights[j]
+    return losses == 0
+
+
 @leaf_kernel
 def fill_keys(
     formula: int, left: np.ndarray, right: np.ndarray, within: bool, panel: np.ndarray, bits: np.ndarray
-) -> float:
-    """Fill in the keys of any vector formula but MINKOWSKI, and return their unit."""
+) -> tuple[int, float]:
+    """Fill in the keys of any vector formula but MINKOWSKI, and return their formula and unit."""
     unit = typical_unit(left, right, panel[-1])
     scale = 1.0 / unit
+    is_exact = gives_weights = (formula == MANHATTAN) | (formula == CHEBYSHEV)
     for first in range(0, len(right), panel.shape[1]):
         width = load_panel(right, first, panel)
         for row in range(first + width if within else len(left)):
             skipped = max(row - first, 0) if within else 0
             totals, out = panel[-1][skipped:width], bits[row][first + skipped :]
             accumulate(formula, scale, left[row], panel, skipped, totals)
-            if formula in (MANHATTAN, CHEBYSHEV):
-                for j in range(len(totals)):
-                    out[j] = rounded_key(totals[j] * scale)
+            if gives_weights:
+                is_exact &= _round_weights(totals, unit, out)
             else:
                 for j in range(len(totals)):
                     value = np.float32(totals[j] * (1.0 - CHORD_MARGIN) - SMALLEST_KEY)
                     out[j] = min(np.float32(value).view(np.int32), np.float32(LARGEST_KEY).view(np.int32))
-    return unit
+    return EXACT if is_exact else formula, unit
 
 
 @leaf_kernel
-def fill_table_keys(table: np.ndarray, within: bool, scratch: np.ndarray, bits: np.ndarray) -> float:
-    """Fill in the keys of a table of weights, and return their unit."""
+def fill_table_keys(table: np.ndarray, within: bool, scratch: np.ndarray, bits: np.ndarray) -> tuple[int, float]:
+    """Fill in the keys of a table of weights, and return their formula and unit."""
     rows, columns = table.shape
     found = 0
     for sample in range(4 * SAMPLES):
@@ -125,9 +136,8 @@ def fill_table_keys(table: np.ndarray, within: bool, scratch: np.ndarray, bits: 
             scratch[found] = weight
             found += 1
     unit = unit_near(median(scratch[:found])) if found else 1.0
-    scale = 1.0 / unit
+    is_exact = True
     for row in range(rows):
-        weights, out = table[row][row if within else 0 :], bits[row][row if within else 0 :]
-        for column in range(len(out)):
-            out[column] = rounded_key(weights[column] * scale)
-    return unit
+        start = row + 1 if within else 0
+        is_exact &= _round_weights(table[row][start:], unit, bits[row][start:])
+    return EXACT if is_exact else TABLE, unit

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import int32, int64
 
-from spark_mst.kernels.calling import frozen, inline_kernel
+from spark_mst.kernels.calling import frozen, inline_kernel, inner_kernel
 from spark_mst.kernels.distances import COSINE, EARTH_RADIUS_KM, EUCLIDEAN, HAVERSINE, MINKOWSKI, distance
 from spark_mst.kernels.sets import jaccard
 
 # Formulas beside those of `distances`.
-COUNT = -1  # The key is the weight, a whole number below COUNT_LIMIT.
+EXACT = -1  # Every key is weight / unit, as whole numbers below COUNT_LIMIT can be.
 TABLE = -2  # `left` is the table of weights.
 JACCARD = -3  # `left` and `right` hold each set's size, which is below SET_LIMIT.
 COUNT_LIMIT = 2**24
@@ -111,12 +111,12 @@ def quick_lower_weight(formula: int, unit: float, key: int) -> float:
 def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
     """Return an upper bound on the weight of any pair with this key or a smaller one."""
     value = key_value(key)
+    if formula == EXACT:
+        return unit * value
     if value >= 0.5 * LARGEST_KEY:
         return math.inf
     if formula == MINKOWSKI:
         return unit * (value * (1.0 + 2.0 * POWER_MARGIN) + SMALLEST_KEY)
-    if formula == COUNT:
-        return value
     if formula == JACCARD:
         return min(key_value(key + 2), 1.0)
     if formula != EUCLIDEAN and formula != HAVERSINE and formula != COSINE:
@@ -130,12 +130,12 @@ def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
     return 2.0 * EARTH_RADIUS_KM * math.asin(min(0.5 * chord, 1.0))
 
 
-@inline_kernel
+@inner_kernel
 def weigh(keys: Keys, one: int, other: int) -> float:
     """Return the exact weight of an edge."""
     row, column = min(one, other), max(one, other) - keys.offset
-    if keys.formula == COUNT:
-        return key_value(int64(keys.bits[row, column]))
+    if keys.formula == EXACT:
+        return keys.unit * key_value(int64(keys.bits[row, column]))
     if keys.formula == TABLE:
         return keys.left[row, column] + 0.0  # Turns -0 into 0.
     if keys.formula == JACCARD:

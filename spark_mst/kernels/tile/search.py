@@ -11,7 +11,7 @@ import numpy as np
 
 from spark_mst.kernels import lanes
 from spark_mst.kernels.calling import inline_kernel, inner_kernel, leaf_kernel
-from spark_mst.kernels.tile.keys import ABSENT, COUNT, Keys, lower_weight, neighbours, weigh
+from spark_mst.kernels.tile.keys import ABSENT, EXACT, JACCARD, Keys, lower_weight, neighbours, weigh
 
 CHUNK = lanes.LANES
 NO_EDGE = 2**63 - 1  # Edge (low, high) is known by low << 32 | high, which orders ties.
@@ -132,6 +132,7 @@ def lightest_edge(
     start, stop = neighbours(keys, vertex)
     floors, runners_up = search.floors[vertex], search.runners_up[vertex]
     pending, found = marks[_LOWEST], marks[_FOUND]
+    has_exact_zeros = (formula == EXACT) | (formula == JACCARD)
     chunks_read = 0
     for group in range(0, len(floors), CHUNK):
         # Numbered by chunk, so that of equal floors the earliest comes first.
@@ -180,7 +181,7 @@ def lightest_edge(
                     tied &= tied - 1
                     found[other - first] = ABSENT
                     candidate = edge_between(vertex, other)
-                    if (lower < weight or candidate < edge) and (formula != COUNT or lower > above):
+                    if (lower < weight or candidate < edge) and (lower > above or not has_exact_zeros):
                         exact = weigh(keys, vertex, other)
                         if exact > above and (exact < weight or (exact == weight and candidate < edge)):
                             weight, edge = exact, candidate
