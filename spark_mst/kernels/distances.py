@@ -91,7 +91,9 @@ def minkowski(a: np.ndarray, b: np.ndarray, p: float) -> float:
 @leaf_kernel
 def cosine(a: np.ndarray, b: np.ndarray) -> float:
     """Return 1 - cos as half the squared chord, which does not cancel at small angles."""
-    return min(0.5 * squared_chord(a, b), 2.0)
+    weight = min(0.5 * squared_chord(a, b), 2.0)
+    # What rounding alone can move off a right angle is put back, so sparse vectors with no axis in common all tie.
+    return 1.0 if abs(weight - 1.0) <= (len(a) + 16) * 2.0**-52 else weight
 
 
 @leaf_kernel

@@ -12,7 +12,7 @@ from spark_mst.kernels.tile import differences
 from spark_mst.kernels.tile.bounded import edges_below
 from spark_mst.kernels.tile.centres import find_centres
 from spark_mst.kernels.tile.forest import enter_level, extreme_weights, find_better, grow_forest
-from spark_mst.kernels.tile.keys import EXACT, Keys, make_keys
+from spark_mst.kernels.tile.keys import EXACT, Keys, heaviest_possible, make_keys
 from spark_mst.kernels.tile.search import CELL, CHUNK, COMPONENT, SUBCELL, Search, find_floors, new_search
 from spark_mst.kernels.union_find import spanning_forest
 from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
@@ -68,7 +68,7 @@ class KeyedTile(Tile):
             find_better(keys, search, *better)
             if _close_twins(keys, search):
                 find_floors(keys, search, False)
-            smallest, largest = extreme_weights(keys, search)
+            smallest, largest = extreme_weights(keys, search, heaviest_possible(keys))
             forest.grow(keys, search, np.inf)
             forest.attach_twins(keys)
         return Survey(forest.edges(), better, smallest, largest)

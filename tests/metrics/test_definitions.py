@@ -56,11 +56,17 @@ def test_cosine(pair):
         a, b = ([Decimal(x) for x in point] for point in pair)
         dot = sum(x * y for x, y in zip(a, b, strict=True))
         expected = 1 - dot / (sum(x * x for x in a) * sum(y * y for y in b)).sqrt()
-    assert between(make_metric("cosine"), *pair) == pytest.approx(float(expected), rel=0, abs=3e-15)
+    assert between(make_metric("cosine"), *pair) == pytest.approx(float(expected), rel=0, abs=1e-14)
 
 
 def test_cosine_keeps_small_angles():
     assert between(make_metric("cosine"), [1, 0], [1, 1e-12]) == pytest.approx(0.5e-24, rel=1e-12, abs=0)
+
+
+def test_vectors_with_no_axis_in_common_are_exactly_one_apart():
+    rng = np.random.default_rng(0)
+    metric, points, mine = make_metric("cosine"), rng.random((500, 300)) ** 9, rng.random((500, 300)) < 0.5
+    assert (metric.paired(metric.prepare(points * mine), metric.prepare(points * ~mine)) == 1).all()
 
 
 PLACES = st.tuples(st.floats(-90, 90), st.floats(-360, 360))

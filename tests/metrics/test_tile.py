@@ -107,6 +107,7 @@ SHAPES = {
     "grid": lambda rng, n, d: rng.integers(1, 4, (n, d)) * rng.choice([1, 0.1]),
     "duplicates": lambda rng, n, d: rng.normal(size=(7, d))[rng.integers(0, 7, n)],
     "some_duplicates": lambda rng, n, d: rng.normal(size=(n, d))[rng.integers(0, n, n)],
+    "sparse": lambda rng, n, d: np.eye(d)[rng.integers(0, d, n)] + rng.random((n, d)) * (rng.random((n, d)) < 0.1),
     "identical": lambda rng, n, d: np.full((n, d), 0.3),
     "offset": lambda rng, n, d: 1e13 + rng.normal(size=(n, d)),
     "tight": lambda rng, n, d: clusters(rng, n, d, [1e-3, 1e-4, 1e-5]),

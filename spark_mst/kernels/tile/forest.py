@@ -83,7 +83,7 @@ def find_better(keys: Keys, search: Search, better: np.ndarray, weights: np.ndar
 
 
 @leaf_kernel
-def extreme_weights(keys: Keys, search: Search) -> tuple[float, float]:
+def extreme_weights(keys: Keys, search: Search, heaviest_possible: float) -> tuple[float, float]:
     """Return the smallest positive weight and the largest, among the vertices of cell 0."""
     rows, columns = keys.bits.shape
     ceilings, cell = search.marks[CEILING], search.marks[CELL]
@@ -98,6 +98,8 @@ def extreme_weights(keys: Keys, search: Search) -> tuple[float, float]:
     largest = 0.0
     for step in range(-1, rows):
         row = highest_row if step < 0 else step
+        if largest == heaviest_possible:
+            break
         if cell[row] or upper_weight(keys.formula, keys.unit, int64(ceilings[row]), 2.0 * most_slack) <= largest:
             continue
         for column in range(0 if keys.offset else row + 1, columns):

@@ -71,6 +71,15 @@ def make_keys(
     return Keys(bits, offset, formula, p, unit, left, right, _NO_WEIGHTS if slack is None else slack, *memory)
 
 
+def heaviest_possible(keys: Keys) -> float:
+    """Return a weight that no pair exceeds. Many may tie on it, and keys cannot show that none of them is heavier."""
+    if keys.formula == TABLE:
+        return float(keys.left.max())
+    if keys.formula == COSINE:
+        return 1.0 if keys.left.min() >= 0 and keys.right.min() >= 0 else 2.0
+    return 1.0 if keys.formula == JACCARD else math.inf
+
+
 @inline_kernel
 def key_value(key: int) -> float:
     return float(np.int32(max(key, 0)).view(np.float32))
@@ -118,7 +127,7 @@ def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
     if formula == MINKOWSKI:
         return unit * (value * (1.0 + 2.0 * POWER_MARGIN) + SMALLEST_KEY)
     if formula == JACCARD:
-        return min(key_value(key + 2), 1.0)
+        return key_value(key + 2)
     if formula != EUCLIDEAN and formula != HAVERSINE and formula != COSINE:
         return unit * (key_value(key + 1) + SMALLEST_KEY)
     chord = unit * math.sqrt(value * (1.0 + 2.0 * CHORD_MARGIN) + slack + 2.0 * SMALLEST_KEY)
@@ -126,7 +135,7 @@ def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
         return chord
     chord = max(chord, 1e-140)
     if formula == COSINE:
-        return min(0.5 * chord * chord, 2.0)
+        return 0.5 * chord * chord
     return 2.0 * EARTH_RADIUS_KM * math.asin(min(0.5 * chord, 1.0))
 
 
