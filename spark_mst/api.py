@@ -38,6 +38,7 @@ def minimum_spanning_tree(
     schedule: str | None = None,
     alpha: float | None = None,
     iterations: int | None = None,
+    maximum: bool = False,
     engine: str | None = None,
     spark: SparkSession | None = None,
     checkpoint_dir: str | os.PathLike[str] | None = None,
@@ -66,6 +67,7 @@ def minimum_spanning_tree(
         schedule=schedule,
         alpha=alpha,
         iterations=iterations,
+        maximum=maximum,
     )
     reading = ReadOptions(
         kind=kind, metric=metric, p=p, missing=missing, id_column=id_column, columns=columns, encoding=encoding

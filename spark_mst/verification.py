@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from spark_mst.errors import InputError
 from spark_mst.model.table import Table, take
 from spark_mst.sources import EdgeSource, ItemSource, Source
 
@@ -28,9 +29,9 @@ class Verdict:
     faults: list[str]
 
 
-def check_tree(source: Source, records: Table, tree: pa.Table, tolerance: float) -> Verdict:
+def check_tree(source: Source, records: Table, tree: pa.Table, tolerance: float, maximum: bool = False) -> Verdict:
     """Check that `tree` is a spanning forest of the input, whose `records` are in row order, with true weights."""
-    truth = _Graph(source, records) if isinstance(source, EdgeSource) else _Space(source, records)
+    truth = _Graph(source, records, maximum) if isinstance(source, EdgeSource) else _Space(source, records)
     count = len(truth.ids)
     names = [tree[end].combine_chunks().cast(pa.large_string()) for end in ("src", "dst")]
     known = truth.ids.cast(pa.large_string())
@@ -73,6 +74,8 @@ class _Space:
 
     def __init__(self, source: ItemSource, records: Table) -> None:
         self.ids = pa.array(records["row"]) if source.ids is None else source.ids.decode(records["id"])
+        if len(repeats := (counts := self.ids.value_counts()).filter(pc.greater(counts.field("counts"), 1))):
+            raise InputError(f"{source.name}: the id {repeats[0]['values']} is repeated. Give each item its own id.")
         self.component = np.zeros(len(records), np.int64)
         self.noise = COSINE_NOISE if source.metric.name == "cosine" else 0.0
         self._source, self._items = source, records["item"]
@@ -87,17 +90,17 @@ class _Space:
 
 
 class _Graph:
-    """The truth about a graph: the lightest edge between each pair of vertices, or NaN."""
+    """The truth about a graph: the edge that counts between each pair of vertices, or NaN."""
 
     noise = 0.0
 
-    def __init__(self, source: EdgeSource, records: Table) -> None:
+    def __init__(self, source: EdgeSource, records: Table, maximum: bool) -> None:
         keys, ends = np.unique(np.concatenate([records["src"], records["dst"]]), return_inverse=True)
         src, dst = np.split(ends, 2)
         self.ids = source.ids.decode(keys)
         self.component = _components(len(keys), src, dst)[1]
         pairs = self._pairs(src, dst)
-        order = np.lexsort((records["weight"], pairs))
+        order = np.lexsort((-records["weight"] if maximum else records["weight"], pairs))
         self._sorted_pairs, self._weights = pairs[order], records["weight"][order]
 
     def weights(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:

@@ -41,6 +41,7 @@ MachineWords = Annotated[
 Schedule = Annotated[str | None, option("--schedule", "NAME", f"For mpc: {' or '.join(SCHEDULES)}. Default: adaptive.")]
 Alpha = Annotated[float | None, option("--alpha", "A", "For mpc: the ratio between levels.")]
 Iterations = Annotated[int | None, option("--iterations", "N", "For mpc: the limit on each loop's iterations.")]
+Maximum = Annotated[bool, option("--maximum", None, "For edges: the heaviest spanning forest, not the lightest.")]
 Quiet = Annotated[bool, option("--quiet", None, "Print no progress or notes.")]
 
 
@@ -85,6 +86,7 @@ class Solving(OptionGroup):
     schedule: Schedule = None
     alpha: Alpha = None
     iterations: Iterations = None
+    maximum: Maximum = False
 
     def checked(self) -> RunOptions:
         return RunOptions(**dataclasses.asdict(self))

@@ -24,7 +24,7 @@ class Progress(Observer):
         self._reset()
 
     def _reset(self) -> None:
-        self._started = self._stage_started = self._clock()
+        self._started = self._stage_started = self._advanced = self._clock()
         self._phase = "starting"
         self._rounds = self._pass = self._passes = self._distances = 0
         self._fraction = 0.0
@@ -50,7 +50,8 @@ class Progress(Observer):
 
     def advance(self, fraction: float) -> None:
         with self._lock:
-            self._fraction = min(1.0, max(self._fraction, fraction))
+            if fraction > self._fraction:
+                self._fraction, self._advanced = min(1.0, fraction), self._clock()
             self._changed(False)
 
     def round(self, row: Round) -> None:
@@ -72,9 +73,13 @@ class Progress(Observer):
 
     def _seconds_left(self) -> float | None:
         spent = self._clock() - self._stage_started
-        if self._fraction > 0 and spent >= SETTLED_SECONDS:
-            return spent * (1 - self._fraction) / self._fraction
-        return None if self._rate is None else max(0.0, self._distances / self._rate - spent)
+        if self._fraction > 0 and (took := self._advanced - self._stage_started) >= SETTLED_SECONDS:
+            left = took / self._fraction - spent
+        elif self._rate is not None:
+            left = self._distances / self._rate - spent
+        else:
+            return None
+        return left if left > 0 else None  # An estimate that has run out was wrong.
 
     def _changed(self, is_new_step: bool) -> None:
         """The status is no longer what it was."""
@@ -84,6 +89,22 @@ class LogProgress(Progress):
     """A line for each phase and pass, and one every few seconds in between."""
 
     _printed = -float("inf")
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        ended = threading.Event()
+
+        def keep_talking() -> None:
+            # One long task reports nothing, and a silent log looks like a hung job.
+            while not ended.wait(LOG_SECONDS):
+                self.advance(0.0)
+
+        with super().running():
+            threading.Thread(target=keep_talking, daemon=True).start()
+            try:
+                yield
+            finally:
+                ended.set()
 
     def note(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)

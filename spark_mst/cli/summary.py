@@ -23,7 +23,9 @@ def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
     epsilon = "" if report["epsilon"] is None else f", epsilon {report['epsilon']:g}"
     lines["Algorithm"] = f"{report['algorithm']}{epsilon}, on the {report['engine']} engine"
     lines["Weight"] = number(weight)
-    if bound is None:
+    if report.get("maximum"):
+        lines["Weight"] += " (the maximum)"
+    elif bound is None:
         lines["Certified ratio"] = "none: this algorithm proves no lower bound"
     else:
         lines["Lower bound"] = number(bound)

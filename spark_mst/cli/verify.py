@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from spark_mst.cli.arguments import InputPath, Reading, Running, option
+from spark_mst.cli.arguments import InputPath, Maximum, Reading, Running, option
 from spark_mst.cli.summary import facts, number
 from spark_mst.errors import InputError
 from spark_mst.options import RunOptions
@@ -11,7 +11,15 @@ TreePath = Annotated[str, typer.Argument(metavar="TREE", help="A table of src, d
 Tolerance = Annotated[float, option("--tolerance", "T", "The relative error allowed in a weight. Default: 1e-9.")]
 
 
-def verify(path: InputPath, tree: TreePath, *, tolerance: Tolerance = 1e-9, reading: Reading, running: Running) -> None:
+def verify(
+    path: InputPath,
+    tree: TreePath,
+    *,
+    tolerance: Tolerance = 1e-9,
+    maximum: Maximum = False,
+    reading: Reading,
+    running: Running,
+) -> None:
     """Check that TREE spans INPUT with true weights, and print its ratio to the minimum.
 
     Exits with 1 if it does not span or a weight is wrong.
@@ -23,25 +31,26 @@ def verify(path: InputPath, tree: TreePath, *, tolerance: Tolerance = 1e-9, read
     if not 0 <= tolerance < 1:
         raise InputError(f"--tolerance must be at least 0 and below 1, not {tolerance!r}.")
     with Job(running) as job:
-        edges = read_tree(tree)
+        edges = read_tree(tree, job.spark)
         source = job.open(path, reading)
-        verdict = check_tree(source, collect(source), edges, tolerance)
+        verdict = check_tree(source, collect(source), edges, tolerance, maximum)
         if verdict.faults:
             print(f"{tree} is not a spanning tree of {path}:", *(f"- {fault}." for fault in verdict.faults), sep="\n")
             raise typer.Exit(1)
-        minimum = job.solve(source, RunOptions(algorithm="exact")).report["weight"]
+        best = job.solve(source, RunOptions(algorithm="exact", maximum=maximum)).report["weight"]
 
     size = f"{verdict.vertices:,} vertices, {verdict.edges:,} edges"
     if verdict.components > 1:
         size += f", {verdict.components:,} components"
     lines = {"Valid": f"{tree} spans {path} with true weights ({size})"}
-    lines |= {"Weight": number(verdict.weight), "Minimum": number(minimum), "Ratio": _ratio(verdict.weight, minimum)}
+    lines |= {"Weight": number(verdict.weight), "Maximum" if maximum else "Minimum": number(best)}
+    lines["Ratio"] = _ratio(verdict.weight, best)
     print(facts(lines))
 
 
-def _ratio(weight: float, minimum: float) -> str:
-    if abs(weight - minimum) <= 1e-14 * abs(minimum):  # Sums in another order differ in the last digits.
+def _ratio(weight: float, best: float) -> str:
+    if abs(weight - best) <= 1e-14 * abs(best):  # Sums in another order differ in the last digits.
         return "1.000000"
-    if minimum > 0:
-        return f"{weight / minimum:.6f}"
-    return f"none, as the minimum is not positive; the tree is heavier by {number(weight - minimum)}"
+    if best > 0 and weight > 0:
+        return f"{weight / best:.6f}"
+    return f"none, as the weights are not positive; they differ by {number(abs(weight - best))}"

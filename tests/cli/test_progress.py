@@ -1,3 +1,5 @@
+import queue
+
 from spark_mst.cli.progress import LogProgress, duration
 from spark_mst.model.ledger import Round
 
@@ -33,6 +35,15 @@ def test_quick_rounds_of_one_phase_share_a_line(capsys):
         progress.stage("boruvka", 0)
         progress.round(Round("boruvka", "aggregate", "shuffle", 4, 10, 20, 0.0))
     assert capsys.readouterr().err == "[0:00] round 1, boruvka\n"
+
+
+def test_a_stage_that_reports_nothing_still_gets_lines(monkeypatch):
+    monkeypatch.setattr("spark_mst.cli.progress.LOG_SECONDS", 0.01)
+    progress, lines = LogProgress(), queue.Queue()
+    progress.note = lines.put
+    with progress.running():
+        progress.stage("survey", 10)
+        assert all("survey" in lines.get(timeout=30) for _ in range(3))
 
 
 def test_durations_read_as_a_clock():
