@@ -27,6 +27,7 @@ class RunOptions:
     schedule: str | None = None
     alpha: float | None = None
     iterations: int | None = None
+    maximum: bool = False
 
     def __post_init__(self) -> None:
         _check_choice("--algorithm", self.algorithm, ALGORITHMS)
@@ -49,6 +50,10 @@ class RunOptions:
     @property
     def chosen_algorithm(self) -> str:
         return self.algorithm or ("exact" if self.epsilon is None else "mpc")
+
+    @property
+    def uses_epsilon(self) -> bool:
+        return self.chosen_algorithm == "mpc"
 
     @property
     def chosen_epsilon(self) -> float:

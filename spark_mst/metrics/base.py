@@ -87,6 +87,10 @@ class Metric(ABC):
     #: Whether pruning may rely on it, allowing for rounding errors. False where it is not known.
     obeys_triangle_inequality: bool = False
 
+    def fingerprint(self) -> str:
+        """Describe all that the distances depend on besides the items, for a checkpoint to be recognised by."""
+        return self.name
+
     def prepare(self, items: Column) -> Column:
         """Return the items in the form that `tile` and `paired` take. Each depends on its own item alone."""
         return items

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import inspect
 import math
 import pickle
 import reprlib
@@ -32,6 +34,14 @@ class FunctionMetric(Metric):
     def __init__(self, function: Callable[[Any, Any], float]) -> None:
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
+
+    def fingerprint(self) -> str:
+        """Covers the function's own source, but not what it calls or closes over."""
+        try:
+            source = inspect.getsource(self.function)
+        except (OSError, TypeError):
+            source = ""
+        return f"the function {self.name} ({hashlib.blake2b(source.encode(), digest_size=8).hexdigest()})"
 
     def prepare(self, items: Any) -> Column:
         if isinstance(items, np.ndarray) and items.ndim == 2 and items.dtype.kind in "biuf":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 
 import numpy as np
@@ -25,6 +26,12 @@ class GivenMatrix(Metric):
 
     def __reduce__(self) -> tuple[type, tuple[str | np.ndarray]]:
         return GivenMatrix, (self.matrix,)
+
+    def fingerprint(self) -> str:
+        digest = hashlib.blake2b(digest_size=8)
+        for row in self._entries():
+            digest.update(np.ascontiguousarray(row, np.float64).data)
+        return f"the matrix {digest.hexdigest()}"
 
     def prepare(self, items: np.ndarray) -> np.ndarray:
         return np.asarray(items, np.int64)

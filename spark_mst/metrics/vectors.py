@@ -45,6 +45,9 @@ class Minkowski(VectorMetric):
         special = {1.0: distances.MANHATTAN, 2.0: distances.EUCLIDEAN, math.inf: distances.CHEBYSHEV}
         self.formula = special.get(self.p, distances.MINKOWSKI)
 
+    def fingerprint(self) -> str:
+        return f"{self.name} (p = {self.p})"
+
 
 class Cosine(VectorMetric):
     name = "cosine"

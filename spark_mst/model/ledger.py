@@ -10,7 +10,7 @@ class Round:
     phase: str
     primitive: str
     via: str  # "shuffle" or "driver".
-    machines: int  # That sent or received.
+    machines: int  # That held records, before the exchange or after it, whichever is more.
     max_words: int  # The most that any machine, or the driver, held, sent or received.
     total_words: int  # Moved.
     seconds: float

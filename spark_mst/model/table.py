@@ -97,3 +97,8 @@ def record_words(column: Column) -> int | np.ndarray:
 def column_words(column: Column) -> int:
     words = record_words(column)
     return words * len(column) if isinstance(words, int) else int(words.sum())
+
+
+def without_rows(table: Table) -> Table:
+    """Return the table's columns, holding on to none of its memory."""
+    return table.take(np.empty(0, np.int64))

@@ -1,0 +1,60 @@
+"""Borůvka on a metric space, over its tile forests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from spark_mst.algorithms.boruvka.loop import grow_to_the_end, start
+from spark_mst.algorithms.coin_flips import OFFER_WORDS, owner_words
+from spark_mst.algorithms.indexing import BLOCKS, lay_tiles
+from spark_mst.algorithms.outcome import Outcome, Summary
+from spark_mst.algorithms.output import emit_forest, id_lookup_shape
+from spark_mst.algorithms.sizing import fit_or_refuse
+from spark_mst.algorithms.tile_batch import Space, TileBatch
+from spark_mst.algorithms.tiling import InputSize, Tiling
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.shapes import KeyedShape, totals_tree
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.options import RunOptions
+from spark_mst.sources import ItemSource
+
+# For each vertex of a tile: an edge and a label.
+_STATE_WORDS = 6
+
+
+@dataclass(frozen=True)
+class Layout:
+    tiling: Tiling
+    components: KeyedShape
+    ids: KeyedShape | None
+
+    @staticmethod
+    def fit(machine_words: int, size: InputSize) -> Layout:
+        tiling = Tiling.fit(machine_words, size, _STATE_WORDS)
+        resident = owner_words(size.id_words)
+        components = KeyedShape.fit(machine_words, tiling.tiles, size.count, OFFER_WORDS, resident, tiling.block)
+        totals_tree(machine_words, components.owners, 4)
+        return Layout(tiling, components, id_lookup_shape(machine_words, components.owners, size.count, size.id_words))
+
+
+def choose_layout(machine_words: int, size: InputSize) -> Layout:
+    return fit_or_refuse(lambda words: Layout.fit(words, size), machine_words, f"boruvka on {size.count:,} items")
+
+
+def spanning_tree(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
+    """Build the minimum spanning tree."""
+    layout = choose_layout(cluster.machine_words, InputSize.of(source))
+    cluster.observer.planned(layout.tiling.pairs, 1)
+    lay_tiles(cluster, source, layout.tiling)
+    cluster.local(_start_from_tile_forests, BLOCKS, space=Space(source.metric, layout.tiling))
+    cluster.expect_distances(layout.tiling.pairs)
+    tree, iterations = grow_to_the_end(cluster, layout.components, source.count, options.seed)
+    emit_forest(cluster, source.count, source.ids, layout.ids)
+    parameters = {"boruvka_iterations": iterations, "block": layout.tiling.block, "tiles": layout.tiling.tiles}
+    return Outcome(parameters, Summary(source.count, *tree))
+
+
+def _start_from_tile_forests(work: Work, blocks: Table, space: Space) -> None:
+    tiles = TileBatch(space, blocks)
+    start(work, tiles.stored(tiles.edges(tiles.each(work, lambda tile, _: tile.forest()))), space.tiling.count)

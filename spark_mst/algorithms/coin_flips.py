@@ -1,0 +1,122 @@
+"""One iteration of coin-flip Borůvka, on all levels at once: an aggregate, then a broadcast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_mst.algorithms.contraction import NO_EDGE, RETIRED, ComponentGraph
+from spark_mst.kernels.grouping import Groups, least, lightest
+from spark_mst.model.cluster import Cluster, Lane, together
+from spark_mst.model.keyed import Channel
+from spark_mst.model.randomness import coins
+from spark_mst.model.shapes import KeyedShape
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.model.totals import Totals
+
+#: On the machines that hold edges.
+EDGES, LABELS = "edges", "components"
+#: On the components' owners: the `pair` and `weight` of each edge taken, and its `iteration`.
+JOINS = "joins"
+
+#: Words in a component's offer: key, sender, weight, pair and target. `out` and `rank` come on top.
+OFFER_WORDS = 5
+# As `pair`: the component has edges within its set, but all are too heavy.
+_TOO_HEAVY = NO_EDGE - 1
+
+Inspection = Callable[[Work, ComponentGraph], None]
+
+
+class Joined(NamedTuple):
+    """What some joins add up to."""
+
+    edges: int = 0
+    weight: Fraction = Fraction()
+    lower_bound: Fraction = Fraction()
+
+    def plus(self, other: Joined) -> Joined:
+        return Joined(self.edges + other.edges, self.weight + other.weight, self.lower_bound + other.lower_bound)
+
+
+class Iteration(NamedTuple):
+    joined: Joined
+    able: int  # Components that had an edge to take.
+
+
+def owner_words(id_words: int) -> int:
+    """What an owner holds for each key: an edge taken, and at the end its ids."""
+    return 4 + 2 * id_words
+
+
+def choose_edge(components: Groups, offers: Table) -> Table:
+    """Combine offers: the first edge with all that comes with it, and the least `out` and `rank`."""
+    minima = {name: least(components, offers[name]) for name in ("out", "rank") if name in offers}
+    order = offers["order"] if "order" in offers else offers["weight"]
+    return offers.drop(*minima).take(lightest(components, order, offers["pair"])).assign(**minima)
+
+
+class CoinFlips:
+    """Components of level k take edges of weight <= limits[k]. Without limits, every edge is open to them."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        shape: KeyedShape,
+        count: int,
+        seed: int,
+        attempt: int = 0,
+        limits: np.ndarray | None = None,
+    ) -> None:
+        self._count, self._seed, self._attempt, self._limits = count, seed, attempt, limits
+        self._channel = Channel(cluster, LABELS, shape, choose_edge)
+        self._totals = Totals(cluster, "join totals", shape.owners, sums=("edges", "weight", "lower_bound", "able"))
+
+    def iterate(self, cluster: Cluster, iteration: int, inspect: Inspection | None = None) -> Lane:
+        """Return an Iteration. `inspect` sees the components as they were before the previous iteration's joins."""
+        cluster.local(self._offer, EDGES, LABELS, inspect=inspect)
+        yield from self._channel.aggregate(cluster)
+        cluster.local(self._join, LABELS, *([JOINS] if iteration else []), iteration=iteration)
+        _, sums = yield from together(self._channel.broadcast(cluster), self._totals.gather(cluster))
+        return Iteration(Joined(int(sums["edges"]), sums["weight"], sums["lower_bound"]), int(sums["able"]))
+
+    def _offer(self, work: Work, edges: Table, labels: Table, inspect: Inspection | None) -> None:
+        graph = ComponentGraph.of(edges, labels)
+        if inspect:
+            inspect(work, graph)
+        graph = graph.contracted()
+        work.keep(EDGES, graph.edges)
+        best = any_edge = graph.lightest_of_all()
+        asking = np.flatnonzero(any_edge >= 0)
+        offers = graph.parts.take(asking)
+        if self._limits is not None:
+            is_open = graph.inside & (graph.edges["weight"] <= self._limits[graph.edges["a"] // self._count])
+            best = graph.lightest(is_open, is_open)
+            offers = offers.assign(out=graph.edges["weight"][any_edge[asking]])
+        best = best[asking]
+        edge = graph.described(best)
+        if self._limits is not None:
+            has_company = np.zeros(len(graph.parts), bool)
+            has_company[graph.a[graph.inside]] = has_company[graph.b[graph.inside]] = True
+            edge["pair"][(best < 0) & has_company[asking]] = _TOO_HEAVY
+        target = np.where(best < 0, RETIRED, graph.edges["a"][best] + graph.edges["b"][best] - offers["key"])
+        self._channel.offer(work, offers.assign(target=target, **edge))
+
+    def _join(self, work: Work, components: Table, *earlier: Table, iteration: int) -> None:
+        key, target = components["key"], components["target"]
+        able = components["pair"] < _TOO_HEAVY
+        # Only tails move, and only to heads, so no chain of joins forms.
+        joins = able & ~self._heads(key, iteration) & self._heads(target, iteration)
+        to = np.where(joins, target, np.where(components["pair"] == NO_EDGE, RETIRED, key))
+        work.keep(LABELS, components.drop("weight", "pair", "target", "out").assign(to=to))
+        taken = components.select("machine", "pair", "weight").take(joins)
+        work.keep(JOINS, Table.concat([*earlier, taken.assign(iteration=np.full(len(taken), iteration))]))
+        out = components["out" if "out" in components else "weight"]
+        weight, bound = np.where(joins, components["weight"], 0.0), np.where(joins, out, 0.0)
+        self._totals.add(work, components["machine"], edges=joins, weight=weight, lower_bound=bound, able=able)
+
+    def _heads(self, keys: np.ndarray, iteration: int) -> np.ndarray:
+        return coins(keys, self._seed, "boruvka", self._attempt, iteration)

@@ -1,0 +1,114 @@
+"""The exact forest of an edge list: each machine filters its edges to a forest, and forests merge up a tree."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spark_mst.algorithms.edge_lists import GRAPH, dense_ranks, load_graph
+from spark_mst.algorithms.outcome import Outcome, tell_summary
+from spark_mst.algorithms.output import emit_edges, emit_vertices
+from spark_mst.algorithms.sizing import fit_or_refuse
+from spark_mst.errors import InputError
+from spark_mst.kernels.edge_forest import forest_rows
+from spark_mst.kernels.grouping import by_machine
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.machines import index_of, machine
+from spark_mst.model.shapes import TooLittleMemoryError, ceil_div
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.model.totals import Totals
+from spark_mst.options import RunOptions
+from spark_mst.sources import EdgeSource, IdFormat
+
+# More would need several times S in working copies.
+_MOST_EDGES_A_MACHINE = 2**22
+# From here on a second machine saves more time than its forest takes to merge.
+_WORTH_SHARING = 2**20
+_FEWEST_WORDS = 8
+
+
+def spanning_forest(cluster: Cluster, source: EdgeSource, options: RunOptions) -> Outcome:
+    """Build the minimum spanning forest, or the maximum one."""
+    sign, edge_words = -1 if options.maximum else 1, 2 * source.ids.words + 1
+    capacity = fit_or_refuse(lambda words: _capacity(words, edge_words), cluster.machine_words, "exact on an edge list")
+    holders = ceil_div(source.count, min(capacity, _MOST_EDGES_A_MACHINE))
+    holders += holders % 2 if source.count >= _WORTH_SHARING else 0
+    largest = ceil_div(source.count, holders)
+    load_graph(cluster, source, largest, sign)
+    cluster.local(_filter_to_forests, GRAPH)
+    height = 0
+    while holders > 1:
+        height += 1
+        if holders * largest > capacity:
+            largest = _largest_forest(cluster, holders)
+        fan_in = min(holders, capacity // largest)
+        if fan_in < 2:
+            raise InputError(
+                f"{source.name} has at least {largest:,} vertices, and exact merges two forests of that size on one "
+                f"machine, which S = {cluster.machine_words:,} words cannot hold. "
+                "Use --algorithm boruvka, or raise --machine-words."
+            )
+        cluster.local(_send_up, GRAPH, role=cluster.role(f"merging (height {height})"), fan_in=fan_in)
+        cluster.exchange("merge", "aggregate")
+        cluster.local(_filter_to_forests, GRAPH)
+        holders, largest = ceil_div(holders, fan_in), largest * fan_in
+    cluster.local(_emit, look=(GRAPH,), ids=source.ids, sign=sign)
+    return Outcome({"method": "forests"})
+
+
+def _capacity(machine_words: int, edge_words: int) -> int:
+    if machine_words < max(2 * edge_words, _FEWEST_WORDS):
+        raise TooLittleMemoryError
+    return machine_words // edge_words
+
+
+def _largest_forest(cluster: Cluster, holders: int) -> int:
+    totals = Totals(cluster, "forest sizes", holders, maxima=("edges",))
+    cluster.local(_count_edges, look=(GRAPH,), totals=totals)
+    largest = int(cluster.run("merge", totals.gather(cluster))["edges"])
+    cluster.announce("merge", largest)
+    return largest
+
+
+def _count_edges(work: Work, graph: Table, totals: Totals) -> None:
+    machines = by_machine(graph["machine"])
+    totals.add(work, graph["machine"][machines.first_row], edges=np.bincount(machines.of_row))
+
+
+def _send_up(work: Work, forests: Table, role: int, fan_in: int) -> None:
+    work.send(GRAPH, forests, machine(role, index_of(forests["machine"]) // fan_in))
+
+
+def _filter_to_forests(work: Work, graph: Table) -> None:
+    if (np.diff(graph["machine"]) < 0).any():
+        graph = graph.take(np.argsort(graph["machine"], kind="stable"))
+    bounds = [0, *(np.flatnonzero(np.diff(graph["machine"])) + 1), len(graph)]
+    work.keep(GRAPH, Table.concat(work.map(_forest, [graph.take(rows) for rows in map(slice, bounds, bounds[1:])])))
+
+
+def _ranked_ends(graph: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Ranks among one machine's ids order its edges just as the final indices will."""
+    ids, ranks = dense_ranks(np.concatenate([graph["src"], graph["dst"]]))
+    src, dst = np.split(ranks, 2)
+    return ids, np.minimum(src, dst), np.maximum(src, dst)
+
+
+def _forest(graph: Table) -> Table:
+    """Return one machine's forest, and a loop for each vertex that it does not touch."""
+    ids, low, high = _ranked_ends(graph)
+    rows = forest_rows(len(ids), low, high, graph["weight"], low * len(ids) + high)
+    alone = np.ones(len(ids), bool)
+    alone[low[rows]] = alone[high[rows]] = False
+    lone = ids[alone]
+    loops = Table(machine=graph["machine"][: len(lone)], src=lone, dst=lone, weight=np.zeros(len(lone)))
+    return Table.concat([graph.take(rows), loops])
+
+
+def _emit(work: Work, forest: Table, ids: IdFormat, sign: float) -> None:
+    keys, low, high = _ranked_ends(forest)
+    is_edge = low != high
+    low, high, weight = low[is_edge], high[is_edge], sign * forest["weight"][is_edge]
+    names, index = ids.decode(keys), np.arange(len(keys))
+    emit_edges(work, low, high, names.take(low), names.take(high), weight)
+    emit_vertices(work, index, names, index)
+    tell_summary(work, forest["machine"][:1], len(keys), weight)

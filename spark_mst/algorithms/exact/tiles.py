@@ -1,0 +1,90 @@
+"""The exact tree of any metric space: every tile's forest, merged up a tree of machines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spark_mst.algorithms.indexing import BLOCKS, DIRECTORY, lay_tiles
+from spark_mst.algorithms.outcome import Outcome, tell_summary
+from spark_mst.algorithms.output import TREE, emit_forest, id_lookup_shape
+from spark_mst.algorithms.sizing import fit_or_refuse
+from spark_mst.algorithms.tile_batch import Space, TileBatch
+from spark_mst.algorithms.tiling import InputSize, Tiling
+from spark_mst.kernels.edge_forest import forest_rows
+from spark_mst.kernels.grouping import group
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.machines import index_of, machine
+from spark_mst.model.shapes import KeyedShape, TooLittleMemoryError, ceil_div
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.options import RunOptions
+from spark_mst.sources import ItemSource
+
+_EDGE_WORDS = 2
+_SUMMARY_WORDS = 4
+
+
+@dataclass(frozen=True)
+class Layout:
+    tiling: Tiling
+    fan_ins: tuple[int, ...]  # One for each round of merging.
+    ids: KeyedShape | None
+
+    @staticmethod
+    def fit(machine_words: int, size: InputSize) -> Layout:
+        tiling = Tiling.fit(machine_words, size, _EDGE_WORDS)
+        # The last machines merge whole forests, and the very last learns every id.
+        vertex_words = max(2 * _EDGE_WORDS, _EDGE_WORDS + 1 + size.id_words)
+        if size.count * vertex_words + _SUMMARY_WORDS > machine_words:
+            raise TooLittleMemoryError
+        fan_ins: list[int] = []
+        forests, edges = tiling.tiles, min(2 * tiling.block, size.count)
+        while forests > 1 or not fan_ins:
+            fan_ins.append(min(forests, machine_words // (edges * _EDGE_WORDS)))
+            forests, edges = ceil_div(forests, fan_ins[-1]), min(edges * fan_ins[-1], size.count)
+        return Layout(tiling, tuple(fan_ins), id_lookup_shape(machine_words, 1, size.count, size.id_words))
+
+
+def choose_layout(machine_words: int, size: InputSize) -> Layout:
+    job = f"exact on {size.count:,} items, which merges whole forests on one machine"
+    return fit_or_refuse(
+        lambda words: Layout.fit(words, size), machine_words, job, ", or use --algorithm boruvka or mpc"
+    )
+
+
+def spanning_tree(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
+    """Build the minimum spanning tree. An edge that is in no tile's forest closes a cycle of lighter ones."""
+    layout = choose_layout(cluster.machine_words, InputSize.of(source))
+    cluster.observer.planned(layout.tiling.pairs, 1)
+    lay_tiles(cluster, source, layout.tiling)
+    cluster.local(_tile_forests, BLOCKS, space=Space(source.metric, layout.tiling))
+    cluster.expect_distances(layout.tiling.pairs)
+    for height, fan_in in enumerate(layout.fan_ins, 1):
+        cluster.local(_send_up, TREE, role=cluster.role(f"merging (height {height})"), fan_in=fan_in)
+        cluster.exchange("merge", "aggregate")
+        cluster.local(_merge, TREE, count=source.count)
+    emit_forest(cluster, source.count, source.ids, layout.ids)
+    cluster.local(_summarise, look=(TREE, DIRECTORY), count=source.count)
+    return Outcome({"method": "tiles", "block": layout.tiling.block, "tiles": layout.tiling.tiles})
+
+
+def _tile_forests(work: Work, blocks: Table, space: Space) -> None:
+    tiles = TileBatch(space, blocks)
+    work.keep(TREE, tiles.stored(tiles.edges(tiles.each(work, lambda tile, _: tile.forest()))))
+
+
+def _send_up(work: Work, forests: Table, role: int, fan_in: int) -> None:
+    work.send(TREE, forests, machine(role, index_of(forests["machine"]) // fan_in))
+
+
+def _merge(work: Work, edges: Table, count: int) -> None:
+    vertices = group(np.tile(edges["machine"], 2), np.concatenate(np.divmod(edges["pair"], count)))
+    low, high = np.split(vertices.of_row, 2)
+    work.keep(TREE, edges.take(forest_rows(vertices.size, low, high, edges["weight"], edges["pair"])))
+
+
+def _summarise(work: Work, tree: Table, directory: Table, count: int) -> None:
+    # A single item has no edge, so the machine that lists it speaks.
+    tell_summary(work, (tree if count > 1 else directory)["machine"][:1], count, tree["weight"])

@@ -1,0 +1,96 @@
+"""From input records to tiles: rank the ids, cut the items into blocks, and copy each block to its tiles."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from spark_mst.algorithms.tiling import Tiling
+from spark_mst.errors import InputError
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.copies import distribute
+from spark_mst.model.machines import machine
+from spark_mst.model.sort import Sorter
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table, shared, take
+from spark_mst.sources import IdFormat, ItemSource
+
+#: On tile machines: `key`, a block's number, and `items`, all its items in the order of their indices.
+BLOCKS = "blocks"
+#: For each vertex: `index`, `id` and `row`. Only `index` if ids are row numbers.
+DIRECTORY = "directory"
+
+
+def lay_tiles(cluster: Cluster, source: ItemSource, tiling: Tiling) -> None:
+    """Read the input, and leave the tables BLOCKS and DIRECTORY."""
+    blocks = partial(_machine_of_range, cluster.role("blocks"), tiling.block)
+    if source.ids is None or tiling.sort is None:
+        cluster.load("index", source.records, tiling.footprint, _place_by_row, blocks=blocks)
+        cluster.local(_list_rows, look=("items",))
+    else:
+        # Items of unequal size get a machine each, or the loads would depend on the order of the rows.
+        homes = partial(_machine_of_range, cluster.role("input rows"), tiling.block if source.equal_items else 1)
+        sorter = Sorter(cluster, DIRECTORY, tiling.sort)
+        cluster.load("index", source.records, tiling.footprint, _place_apart, homes=homes, sorter=sorter)
+        cluster.local(_refuse_repeats, look=(DIRECTORY,), name=source.name, ids=source.ids)
+        sorter.rank(cluster, "index", source.count)
+        cluster.local(_send_indices_home, look=(DIRECTORY,), homes=homes)
+        cluster.exchange("index", "sort")
+        cluster.local(_send_to_blocks, "rows", "indices", blocks=blocks)
+        cluster.exchange("index", "sort")
+    cluster.local(_pack_blocks, "items", block=tiling.block)
+    cluster.run("tiles", distribute(cluster, BLOCKS, tiling.copies, partial(_tile, cluster.role("tiles"), tiling)))
+
+
+def _machine_of_range(role: int, width: int, numbers: np.ndarray) -> np.ndarray:
+    return machine(role, numbers // width)
+
+
+def _tile(role: int, tiling: Tiling, block: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return machine(role, tiling.tile_index(block, other))
+
+
+def _place_by_row(work: Work, records: Table, blocks: partial[np.ndarray]) -> None:
+    work.send("items", Table(index=records["row"], item=records["item"]), blocks(records["row"]))
+
+
+def _list_rows(work: Work, items: Table) -> None:
+    work.keep(DIRECTORY, items.select("machine", "index"))
+
+
+def _place_apart(work: Work, records: Table, homes: partial[np.ndarray], sorter: Sorter) -> None:
+    work.send("rows", records.select("row", "item"), homes(records["row"]))
+    work.send(DIRECTORY, records.select("id", "row"), sorter.place(records["id"]))
+
+
+def _refuse_repeats(work: Work, directory: Table, name: str, ids: IdFormat) -> None:
+    ordered = np.sort(directory["id"])
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]][:1]
+    if len(repeated):
+        first, second = np.sort(directory["row"][directory["id"] == repeated[0]])[:2] + 1
+        raise InputError(
+            f"{name}: the id {ids.decode(repeated)[0].as_py()!r} is repeated, in data rows {first} and {second}. "
+            "Give each item its own id, or name another column with --id-column."
+        )
+
+
+def _send_indices_home(work: Work, directory: Table, homes: partial[np.ndarray]) -> None:
+    work.send("indices", directory.select("machine", "row", "index"), homes(directory["row"]))
+
+
+def _send_to_blocks(work: Work, rows: Table, indices: Table, blocks: partial[np.ndarray]) -> None:
+    index = np.empty(len(rows), np.int64)
+    index[np.argsort(rows["row"])] = indices["index"][np.argsort(indices["row"])]
+    work.send("items", rows.drop("row").assign(index=index), blocks(index))
+
+
+def _pack_blocks(work: Work, items: Table, block: int) -> None:
+    order = np.argsort(items["index"], kind="stable")
+    key, first, size = np.unique(items["index"][order] // block, return_index=True, return_counts=True)
+    in_order = bool((order == np.arange(len(order))).all())
+    rows = [
+        slice(at, at + count) if in_order else order[at : at + count] for at, count in zip(first, size, strict=True)
+    ]
+    packed = shared([take(items["item"], members) for members in rows])
+    work.keep(BLOCKS, Table(machine=items["machine"][order[first]], key=key, items=packed))

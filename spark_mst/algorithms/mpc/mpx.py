@@ -1,0 +1,57 @@
+"""MPX decompositions: at each level, a vertex picks the centre that reaches it first, given a random head start."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spark_mst.algorithms.indexing import BLOCKS
+from spark_mst.algorithms.mpc.schedule import Schedule
+from spark_mst.algorithms.tile_batch import Space, TileBatch
+from spark_mst.kernels.grouping import Groups, lightest
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.keyed import Channel
+from spark_mst.model.randomness import exponentials
+from spark_mst.model.shapes import KeyedShape
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+
+#: On tiles, for each vertex (`key`): its cell's `label` at each level but the top one.
+CELLS = "cells"
+
+
+def delays(vertices: np.ndarray, scales: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Return each vertex's delay at each scale t: exponential, with mean t / (2 ln n)."""
+    draws = [exponentials(vertices, schedule.seed, "mpx", schedule.attempt, level) for level in range(len(scales))]
+    return np.column_stack(draws) * (scales / (2 * math.log(schedule.count)))
+
+
+def decompose(cluster: Cluster, space: Space, shape: KeyedShape, scales: np.ndarray, schedule: Schedule) -> None:
+    """Leave CELLS, with centres as labels. The levels are not nested yet."""
+    channel = Channel(cluster, CELLS, shape, _earliest, machines="vertices")
+    cluster.local(_offer_centres, look=(BLOCKS,), space=space, scales=scales, schedule=schedule, channel=channel)
+    cluster.expect_distances(space.tiling.pairs)
+    cluster.run("mpx", channel.aggregate(cluster))
+    cluster.local(_keep_centres, CELLS)
+    cluster.run("mpx", channel.broadcast(cluster))
+
+
+def _offer_centres(
+    work: Work, blocks: Table, space: Space, scales: np.ndarray, schedule: Schedule, channel: Channel
+) -> None:
+    tiles = TileBatch(space, blocks)
+    head_starts = delays(tiles.vertex, scales, schedule)
+    choices = tiles.each(work, lambda tile, positions: tile.centres(head_starts[positions]))
+    centre, arrival = tiles.choices(choices) if choices else (head_starts.astype(np.int64), head_starts)
+    channel.offer(work, Table(machine=tiles.machine, key=tiles.vertex, label=tiles.vertex[centre], arrival=arrival))
+
+
+def _earliest(vertices: Groups, offers: Table) -> Table:
+    levels = np.arange(offers["label"].shape[1])
+    rows = np.column_stack([lightest(vertices, offers["arrival"][:, k], offers["label"][:, k]) for k in levels])
+    return Table(label=offers["label"][rows, levels], arrival=offers["arrival"][rows, levels])
+
+
+def _keep_centres(work: Work, cells: Table) -> None:
+    work.keep(CELLS, cells.drop("arrival"))

@@ -1,0 +1,40 @@
+"""Intersect partitions so that they nest, and name each set after its first vertex."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spark_mst.kernels.grouping import group, least
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.keyed import Channel
+from spark_mst.model.shapes import KeyedShape
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+
+
+def nest(cluster: Cluster, phase: str, name: str, shape: KeyedShape) -> None:
+    """Relabel table `name`: two vertices share a label only if they shared one at that level and at all above it.
+
+    Any two vertices meet in some tile, so the first vertex of a set is the least that any tile sees.
+    """
+    channel = Channel(cluster, name, shape, machines="vertices")
+    cluster.local(_offer_first_vertices, name, channel=channel)
+    cluster.run(phase, channel.aggregate(cluster))
+    cluster.run(phase, channel.broadcast(cluster))
+
+
+def _offer_first_vertices(work: Work, vertices: Table, channel: Channel) -> None:
+    first = np.empty_like(vertices["label"])
+    above = np.zeros(len(vertices), np.int64)
+    for level in reversed(range(first.shape[1])):
+        sets = group(vertices["machine"], vertices["label"][:, level], above)
+        above = first[:, level] = least(sets, vertices["key"])[sets.of_row]
+    channel.offer(work, vertices.assign(label=first))
+
+
+def layers(labels: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Return the first level at which each edge's ends share a set of nested partitions, or the number of levels."""
+    layer = np.zeros(len(low), np.int64)
+    for column in labels.T:
+        layer += column[low] != column[high]
+    return layer

@@ -1,0 +1,44 @@
+"""The first pass over the distances: their range, and each tile's unrestricted forest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spark_mst.algorithms.indexing import BLOCKS
+from spark_mst.algorithms.mpc.schedule import Extent
+from spark_mst.algorithms.tile_batch import Space, TileBatch
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.randomness import random_bits
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.model.totals import Totals
+
+#: On tiles: the minimum forest, and each vertex's lightest edge to a better-ranked one.
+FORESTS, NEAREST_BETTER = "forests", "nearest better"
+
+
+def vertex_ranks(vertices: np.ndarray, seed: int) -> np.ndarray:
+    """Return distinct random ranks. Smaller is better."""
+    return random_bits(vertices, seed, "rank").view(np.int64)
+
+
+def survey(cluster: Cluster, space: Space, seed: int) -> Extent:
+    totals = Totals(cluster, "extent", space.tiling.tiles, maxima=("negated_smallest", "diameter"))
+    cluster.local(_survey, look=(BLOCKS,), space=space, seed=seed, totals=totals)
+    cluster.expect_distances(space.tiling.pairs)
+    maxima = cluster.run("survey", totals.gather(cluster))
+    extent = Extent(-maxima["negated_smallest"], maxima["diameter"])
+    cluster.announce("survey", *extent)
+    return extent
+
+
+def _survey(work: Work, blocks: Table, space: Space, seed: int, totals: Totals) -> None:
+    tiles = TileBatch(space, blocks)
+    ranks = vertex_ranks(tiles.vertex, seed)
+    surveys = tiles.each(work, lambda tile, positions: tile.survey(ranks[positions]))
+    work.keep(FORESTS, tiles.stored(tiles.edges([found.forest for found in surveys])))
+    work.keep(NEAREST_BETTER, tiles.stored(tiles.chosen_edges([found.nearest_better for found in surveys])))
+    smallest = np.array([found.smallest_positive for found in surveys])
+    totals.add(
+        work, tiles.machines, negated_smallest=-smallest, diameter=np.array([found.largest for found in surveys])
+    )

@@ -1,0 +1,129 @@
+"""Algorithms that need all items at once: one round gathers them on a machine, which builds and emits the tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spark_mst.algorithms.indexing import DIRECTORY, ITEMS, refuse_repeats
+from spark_mst.algorithms.outcome import Outcome, read_summary, tell_summary
+from spark_mst.algorithms.output import TREE, emit_edges, emit_vertices
+from spark_mst.algorithms.tiling import InputSize
+from spark_mst.errors import InputError
+from spark_mst.metrics.base import Edges
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.engine import Footprint
+from spark_mst.model.machines import machine
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Column, Table
+from spark_mst.sources import ROW_NUMBERS, IdFormat, ItemSource
+
+_FACTS = "facts"
+
+
+@dataclass(frozen=True)
+class Built:
+    edges: Edges
+    evaluations: int
+    #: For the report's parameters. `lower_bound`, if present, is the report's own.
+    facts: dict[str, int | float] = field(default_factory=dict)
+
+
+#: Builds the tree of items in the order of their indices, on so many threads.
+Builder = Callable[[Column, int], Built]
+
+
+def words_held(size: InputSize) -> int:
+    """Return the most that the records take: a row and an id, with the item at first, then an index and an edge."""
+    return size.count * (1 + size.id_words + max(size.item_words, 4))
+
+
+def gather(cluster: Cluster, source: ItemSource) -> None:
+    footprint = Footprint(words_held(InputSize.of(source)))
+    cluster.load("index", source.records, footprint, _place, role=cluster.role("the whole input"))
+
+
+def gather_or_refuse(cluster: Cluster, source: ItemSource, algorithm: str, working_words: int) -> int:
+    """Gather the items if they fit beside `working_words`, and return the words to spare."""
+
+    def spare(held: int, estimate: str) -> int:
+        if held + working_words > cluster.machine_words:
+            raise InputError(
+                f"{source.name} is too large for {algorithm}, which runs on one machine: its {source.count:,} items "
+                f"need {estimate}{held + working_words:,} words, but S is {cluster.machine_words:,}. "
+                "Use --algorithm exact, which shares the work among machines, or raise --machine-words."
+            )
+        return cluster.machine_words - held - working_words
+
+    size = InputSize.of(source)
+    least = words_held(size if source.equal_items else size._replace(item_words=1))
+    spare(least, "" if source.equal_items else "at least ")
+    cluster.observer.note(f"{algorithm} runs on a single machine. On Spark, that is one task of one executor.")
+    gather(cluster, source)
+    # Only reading tells the size of unequal items. No task has had to hold them all yet.
+    return spare(max(least, cluster.ledger[-1].total_words), "")
+
+
+def build(cluster: Cluster, source: ItemSource, builder: Builder, working_words: int) -> None:
+    """Queue the last stage, which builds an exact tree of the gathered items."""
+    cluster.local(_build, ITEMS, builder=builder, working_words=working_words, name=source.name, ids=source.ids)
+    cluster.local(_summarise, look=(TREE, DIRECTORY))
+    cluster.local(_emit, look=(TREE, DIRECTORY), ids=source.ids or ROW_NUMBERS)
+
+
+def build_and_report(
+    cluster: Cluster, source: ItemSource, builder: Builder, working_words: int, parameters: dict[str, Any]
+) -> Outcome:
+    """Like `build`, with one round more, in which the driver hears the builder's facts."""
+    cluster.local(_build, ITEMS, builder=builder, working_words=working_words, name=source.name, ids=source.ids)
+    cluster.local(_summarise, look=(TREE, DIRECTORY))
+    inbox = cluster.exchange("tree", "aggregate")
+    cluster.local(_emit, look=(TREE, DIRECTORY), ids=source.ids or ROW_NUMBERS)
+    summary, told = read_summary(inbox), inbox[_FACTS]
+    facts = {name: told[name].item() for name in told if name != "machine"}
+    if "lower_bound" in facts:
+        summary = summary._replace(lower_bound=Fraction(facts.pop("lower_bound")))
+    return Outcome({"single_machine": True} | parameters | facts, summary)
+
+
+def _place(work: Work, records: Table, role: int) -> None:
+    work.send(ITEMS, records, machine(role, np.zeros(len(records), np.int64)))
+
+
+def _build(work: Work, records: Table, builder: Builder, working_words: int, name: str, ids: IdFormat | None) -> None:
+    if ids is not None:
+        refuse_repeats(work, records, name, ids)
+    keys, here = records["row" if ids is None else "id"], records["machine"]
+    if (keys[1:] < keys[:-1]).any():
+        records = records.take(np.argsort(keys))
+    built = Built(Edges(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)), 0)
+    if len(records):
+        work.use_scratch(here[:1], np.array([working_words]))
+        built = builder(records["item"], work.threads)
+    if built.facts:
+        work.tell_driver(
+            _FACTS, Table(machine=here[:1], **{key: np.array([fact]) for key, fact in built.facts.items()})
+        )
+    work.count_distances(built.evaluations)
+    work.keep(TREE, Table(machine=here[1:], **built.edges._asdict()))
+    work.keep(DIRECTORY, records.drop("item").assign(index=np.arange(len(records))))
+
+
+def _summarise(work: Work, tree: Table, directory: Table) -> None:
+    tell_summary(work, directory["machine"][:1], len(directory), tree["weight"])
+
+
+def _emit(work: Work, tree: Table, directory: Table, ids: IdFormat) -> None:
+    low, high = tree["low"], tree["high"]
+    src, dst, names = pa.array(low), pa.array(high), pa.array(directory["index"])
+    if "id" in directory:
+        names = ids.decode(directory["id"])
+        by_index = names.take(np.argsort(directory["index"]))
+        src, dst = by_index.take(low), by_index.take(high)
+    emit_edges(work, low, high, src, dst, tree["weight"])
+    emit_vertices(work, directory["index"], names, directory["row"])

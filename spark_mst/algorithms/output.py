@@ -1,0 +1,77 @@
+"""From edges between indices to the result: edges between ids."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from spark_mst.algorithms.indexing import DIRECTORY
+from spark_mst.kernels.grouping import group, look_up
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.keyed import Channel
+from spark_mst.model.shapes import KeyedShape
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.sources import IdFormat
+
+#: The forest's edges, with `pair` and `weight`, on machines of one role.
+TREE = "tree"
+
+
+def id_lookup_shape(machine_words: int, holders: int, count: int, id_words: int) -> KeyedShape | None:
+    """Return the trees through which `holders` machines learn their vertices' ids, unless those are row numbers."""
+    return KeyedShape.fit(machine_words, holders, count, 1 + id_words, 2 + id_words, count) if id_words else None
+
+
+def emit_forest(cluster: Cluster, count: int, ids: IdFormat | None, lookup: KeyedShape | None, sign: float = 1) -> None:
+    """Queue the last stage, which emits the tables TREE and DIRECTORY, with weights multiplied by `sign`."""
+    if ids is None or lookup is None:
+        cluster.local(_emit_row_numbers, look=(TREE, DIRECTORY), count=count)
+        return
+    channel = Channel(cluster, "ids", lookup)
+    cluster.local(_ask_for_ids, DIRECTORY, look=(TREE,), channel=channel, count=count)
+    cluster.run("output", channel.aggregate(cluster))
+    cluster.local(_answer_with_ids, channel.name, look=(DIRECTORY,), name=channel.name)
+    cluster.run("output", channel.broadcast(cluster))
+    cluster.local(_emit_ids, look=(TREE, DIRECTORY, channel.name), count=count, ids=ids, sign=sign)
+
+
+def emit_edges(work: Work, low: np.ndarray, high: np.ndarray, src: pa.Array, dst: pa.Array, weight: np.ndarray) -> None:
+    # Adding zero turns -0.0 into 0.0.
+    work.emit("edges", Table(low=low, high=high, src=src, dst=dst, weight=weight + 0.0))
+
+
+def emit_vertices(work: Work, index: np.ndarray, ids: pa.Array, row: np.ndarray) -> None:
+    work.emit("vertices", Table(index=index, id=ids, row=row))
+
+
+def _emit_row_numbers(work: Work, tree: Table, directory: Table, count: int) -> None:
+    low, high = np.divmod(tree["pair"], count)
+    emit_edges(work, low, high, pa.array(low), pa.array(high), tree["weight"])
+    emit_vertices(work, directory["index"], pa.array(directory["index"]), directory["index"])
+
+
+def _ends(tree: Table, count: int) -> Table:
+    return Table(machine=np.tile(tree["machine"], 2), key=np.concatenate(np.divmod(tree["pair"], count)))
+
+
+def _ask_for_ids(work: Work, directory: Table, tree: Table, channel: Channel, count: int) -> None:
+    ends = _ends(tree, count)
+    channel.offer(work, ends.take(group(ends["machine"], ends["key"]).first_row))
+    work.send(DIRECTORY, directory, channel.owner(directory["index"]))
+
+
+def _answer_with_ids(work: Work, asked: Table, directory: Table, name: str) -> None:
+    rows = look_up(directory["machine"], directory["index"], asked["machine"], asked["key"])
+    work.keep(name, asked.assign(id=directory["id"][rows]))
+
+
+def _emit_ids(
+    work: Work, tree: Table, directory: Table, answers: Table, count: int, ids: IdFormat, sign: float
+) -> None:
+    ends = _ends(tree, count)
+    low, high = np.split(ends["key"], 2)
+    src, dst = np.split(answers["id"][look_up(answers["machine"], answers["key"], ends["machine"], ends["key"])], 2)
+    emit_edges(work, low, high, ids.decode(src), ids.decode(dst), sign * tree["weight"])
+    row = directory["row" if "row" in directory else "index"]
+    emit_vertices(work, directory["index"], ids.decode(directory["id"]), row)

@@ -1,0 +1,31 @@
+"""Each vertex's lightest incident edge."""
+
+import numpy as np
+
+from spark_mst.kernels.jit import kernel
+
+
+@kernel
+def lightest_incident(
+    vertices: int,
+    first: np.ndarray,
+    second: np.ndarray,
+    weight: np.ndarray,
+    tie: np.ndarray,
+    open_to_first: np.ndarray,
+    open_to_second: np.ndarray,
+) -> np.ndarray:
+    """Return for each vertex the edge with the least (weight, tie) among those open to it, or -1."""
+    best = np.full(vertices, -1, np.int64)
+    for edge in range(len(first)):
+        for side in range(2):
+            if open_to_second[edge] if side else open_to_first[edge]:
+                vertex = second[edge] if side else first[edge]
+                rival = best[vertex]
+                if (
+                    rival < 0
+                    or weight[edge] < weight[rival]
+                    or (weight[edge] == weight[rival] and tie[edge] < tie[rival])
+                ):
+                    best[vertex] = edge
+    return best

@@ -1,0 +1,1 @@
+"""Durable progress, from which the same command resumes."""

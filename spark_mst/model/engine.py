@@ -1,0 +1,77 @@
+"""What the model asks of the place where it runs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spark_mst.errors import SparkMstError
+from spark_mst.model.inputs import Input
+from spark_mst.model.ledger import Observer
+from spark_mst.model.machines import index_of
+from spark_mst.model.stage import Stage
+from spark_mst.model.table import Table
+from spark_mst.model.tally import Tally
+
+
+class LostStateError(SparkMstError):
+    """The machines' tables went down with an executor. Running again gives the same result."""
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """The rough size of a run. It guides how machines are packed into tasks, and changes no result."""
+
+    words: int  # On all machines together, shared values apart.
+    shared_words: int = 0  # Of the distinct shared values.
+    shared_copies: int = 0  # How many machines hold each.
+    distances: int = 0  # In the heaviest stage.
+
+
+class Engine(ABC):
+    """Stores tables and runs stages. An engine serves one run at a time."""
+
+    name: str
+
+    @abstractmethod
+    def begin(self, footprint: Footprint, identity: Callable[[], dict[str, Any]]) -> None:
+        """Start a run. `identity` describes its input and options, and is called only if there are checkpoints."""
+
+    @abstractmethod
+    def digest(self, records: Input) -> str:
+        """Read the input, and return a checksum of it."""
+
+    @abstractmethod
+    def read(self, records: Input, stage: Stage) -> Tally:
+        """Pass the input through the first stage, and store what it sends."""
+
+    @abstractmethod
+    def run(self, stage: Stage, observer: Observer) -> Tally:
+        """Bring each machine's records together, run the stage on them, and store what it keeps and sends."""
+
+    @abstractmethod
+    def retain(self, names: Collection[str]) -> None:
+        """Free every table but these."""
+
+    @abstractmethod
+    def results(self) -> tuple[dict[str, Any], Callable[[], None]]:
+        """End the run. Return what its last stage emitted, as Arrow tables or DataFrames, and how to free that."""
+
+    @abstractmethod
+    def abandon(self) -> None:
+        """End a failed run, and free all but its checkpoints."""
+
+
+def split_by_bucket(table: Table, buckets: int) -> dict[int, Table]:
+    """Deal machines into buckets by their index, so that a role's machines spread evenly."""
+    bucket = (index_of(table["machine"]) % buckets).astype(np.min_scalar_type(buckets))
+    counts = np.bincount(bucket)
+    if np.count_nonzero(counts) == 1:
+        return {int(bucket[0]): table}
+    ordered = table.take(np.argsort(bucket, kind="stable"))
+    ends = np.cumsum(counts)
+    return {int(at): ordered.take(slice(ends[at] - counts[at], ends[at])) for at in np.flatnonzero(counts)}

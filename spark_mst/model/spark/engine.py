@@ -1,0 +1,134 @@
+"""Stages as Spark jobs. Only the DataFrame API is needed, and the session's settings are left alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial, reduce
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as sql
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+
+from spark_mst.model.checkpoints.digest import MODULUS
+from spark_mst.model.checkpoints.folder import LocalFolder
+from spark_mst.model.checkpoints.journal import Journal
+from spark_mst.model.engine import Engine, Footprint
+from spark_mst.model.inputs import FrameInput, Input
+from spark_mst.model.ledger import Observer
+from spark_mst.model.spark import tasks
+from spark_mst.model.spark.jvm import HadoopFolder, count_cores, has_jvm, supervised
+from spark_mst.model.spark.placement import choose_buckets, choose_partitions, partition_expression
+from spark_mst.model.spark.storage import DurableStorage, ExecutorStorage, Storage, gather_tally
+from spark_mst.model.stage import HOLDINGS, Stage
+from spark_mst.model.table import Table
+from spark_mst.model.tally import Tally
+
+# Over Spark Connect the cluster's size is unknown.
+_ASSUMED_CORES = 16
+_INPUT_TASKS_A_CORE = 16
+
+Reader = Callable[[Iterable[Table]], Iterator[tasks.Row]]
+
+
+class SparkEngine(Engine):
+    """`partitions` is the number of tasks to run side by side: by default, the session's cores."""
+
+    name = "spark"
+
+    def __init__(self, spark: SparkSession, partitions: int | None = None, checkpoint_dir: str | None = None) -> None:
+        self._checkpoint_dir = None if checkpoint_dir is None else str(checkpoint_dir)
+        self._spark = spark
+        self._cores = partitions or count_cores(spark) or _ASSUMED_CORES
+        self._buckets = self._cores
+        self._storage: Storage | None = None
+        self._stored_bytes: dict[str, int] = {}
+        self._results: dict[str, Table] = {}
+
+    def begin(self, footprint: Footprint, identity: Callable[[], dict[str, Any]]) -> None:
+        self._buckets = choose_buckets(footprint, self._cores)
+        if self._checkpoint_dir is None:
+            self._storage = ExecutorStorage(self._spark)
+            return
+        location = self._checkpoint_dir
+        folder = HadoopFolder(self._spark, location) if has_jvm(self._spark) else LocalFolder(location)
+        journal = Journal(folder, {"--engine": self.name, **identity()}, {"buckets": self._buckets})
+        self._buckets = journal.layout["buckets"]
+        self._storage = DurableStorage(self._spark, journal)
+
+    def digest(self, records: Input) -> str:
+        tally = gather_tally(self._through_input(records, tasks.checksum_rows))
+        tally.raise_error()
+        return f"{tally.moved_words % MODULUS:016x}"
+
+    def read(self, records: Input, stage: Stage) -> Tally:
+        with supervised(self._spark, 0, None):
+            return self._save(
+                lambda: self._through_input(records, partial(tasks.input_rows, stage, self._buckets)), stage
+            )
+
+    def run(self, stage: Stage, observer: Observer) -> Tally:
+        size = sum(self._stored_bytes.get(name, 0) for name in stage.reads)
+        partitions = choose_partitions(size, stage.distances > 0, self._buckets, self._cores)
+        with supervised(self._spark, partitions, observer.advance if stage.distances else None):
+            return self._save(lambda: self._shuffled_through(stage, partitions), stage)
+
+    def retain(self, names: Collection[str]) -> None:
+        self._open_storage().retain(names)
+
+    def results(self) -> tuple[dict[str, Any], Callable[[], None]]:
+        storage, self._storage = self._open_storage(), None
+        storage.retain([HOLDINGS])  # Every stage writes it, so that leaves the last.
+        ((rows, _),) = storage.frames([HOLDINGS])
+        frames = {}
+        for name, columns in self._results.items():
+            schema = from_arrow_schema(pa.table(columns.columns).schema)
+            streams = rows.where(f"name = '{tasks.result_name(name)}'").select("bytes")
+            frames[name] = streams.mapInArrow(tasks.result_reader(to_arrow_schema(schema)), schema)
+        return frames, storage.release
+
+    def abandon(self) -> None:
+        storage, self._storage = self._storage, None
+        if storage:
+            storage.release()
+
+    def _open_storage(self) -> Storage:
+        assert self._storage is not None, "The run has not begun."
+        return self._storage
+
+    def _save(self, build: Callable[[], DataFrame], stage: Stage) -> Tally:
+        tally = self._open_storage().save(build, stage)
+        self._stored_bytes |= dict.fromkeys([*tally.kept, *tally.sent], 0) | tally.stored_bytes
+        self._results = tally.results
+        return tally
+
+    def _shuffled_through(self, stage: Stage, partitions: int) -> DataFrame:
+        stored = self._open_storage().frames(stage.reads)
+        # Each table comes from the stage that last wrote it.
+        rows = reduce(lambda a, b: a.union(b), (frame.where(f"name IN ({_quoted(names)})") for frame, names in stored))
+        # The round's one shuffle: afterwards each machine's records lie together.
+        rows = rows.repartition(partitions, sql.expr(partition_expression(partitions))).sortWithinPartitions("bucket")
+        return rows.mapInArrow(partial(tasks.run_stage, stage, self._buckets), tasks.ROW_SCHEMA)
+
+    def _through_input(self, records: Input, reader: Reader) -> DataFrame:
+        if isinstance(records, FrameInput):
+            decode = records.decode
+            return records.frame.mapInArrow(
+                lambda batches: tasks.as_batches(reader(decode(iter(batches)))), tasks.ROW_SCHEMA
+            )
+        read = records.read
+        if records.on_driver:
+            rows = reader(table for split in range(records.count) for table in read(split))
+            return self._spark.createDataFrame([(*row[:-1], bytearray(row.bytes)) for row in rows], tasks.ROW_SCHEMA)
+
+        def read_splits(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            splits = (split for batch in batches for split in batch["id"].to_pylist())
+            return tasks.as_batches(reader(table for split in splits for table in read(split)))
+
+        numbers = self._spark.range(0, records.count, 1, min(records.count, _INPUT_TASKS_A_CORE * self._cores))
+        return numbers.mapInArrow(read_splits, tasks.ROW_SCHEMA)
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names)

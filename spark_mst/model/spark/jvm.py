@@ -1,0 +1,155 @@
+"""What the DataFrame API cannot do. Over Spark Connect there is no JVM to ask, and the server sees to these itself."""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from py4j.protocol import Py4JError, Py4JJavaError
+from pyspark import StorageLevel
+from pyspark.sql import DataFrame, SparkSession
+
+from spark_mst.model.checkpoints.folder import Folder
+
+_POLL_SECONDS = 0.5
+
+
+class Pinned(NamedTuple):
+    """A frame that Spark computes once and keeps on executors."""
+
+    frame: DataFrame
+    drop_shuffle: Callable[[], None]  # For when it has been computed.
+    free: Callable[[], None]
+
+
+def has_jvm(spark: SparkSession) -> bool:
+    return not type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def count_cores(spark: SparkSession) -> int | None:
+    """Return how many tasks can run at once, as far as the session knows."""
+    if not has_jvm(spark):
+        master = spark.conf.get("spark.master", None) or ""
+        threads = master.removeprefix("local[").rstrip("]").split(",")[0]
+        return int(threads) if threads.isdigit() else None
+    conf = spark.sparkContext.getConf()
+    # Executors that were asked for may not have registered yet.
+    asked = int(conf.get("spark.executor.instances", "0")) * int(conf.get("spark.executor.cores", "1"))
+    cores = max(spark.sparkContext.defaultParallelism, asked, int(conf.get("spark.cores.max", "0")))
+    return max(1, cores // int(conf.get("spark.task.cpus", "1")))
+
+
+def pin(frame: DataFrame) -> Pinned:
+    """Cut the plan and the lineage, so that neither grows with the rounds."""
+    pinned = frame.localCheckpoint(eager=False)
+    if not has_jvm(frame.sparkSession):
+        return Pinned(pinned, _nothing, _nothing)
+    rdd = pinned._jdf.queryExecution().analyzed().rdd()
+    parent = rdd.dependencies().head().rdd()
+    # Asked directly, the RDD would log a warning about its lost lineage.
+    context, number = rdd.context(), rdd.id()
+    return Pinned(pinned, lambda: parent.cleanShuffleDependencies(False), _quietly(context.unpersistRDD, number, False))
+
+
+def pin_result(frame: DataFrame) -> Pinned:
+    """Keep the last shuffle in the lineage, so that frames derived from a released result stay correct."""
+    spark = frame.sparkSession
+    if not has_jvm(spark):
+        return pin(frame)
+    context: Any = spark.sparkContext
+    # A second copy outlives the loss of an executor.
+    level = StorageLevel.MEMORY_AND_DISK if context.master.startswith("local") else StorageLevel.MEMORY_AND_DISK_2
+    rows = frame._jdf.javaRDD().persist(context._getJavaStorageLevel(level))
+    pinned = DataFrame(spark._jsparkSession.createDataFrame(rows, frame._jdf.schema()), spark)
+    return Pinned(pinned, _nothing, _quietly(rows.unpersist, True))
+
+
+@contextmanager
+def supervised(spark: SparkSession, tasks: int, advance: Callable[[float], None] | None) -> Iterator[None]:
+    """Cancel the jobs started inside if the wait is interrupted, and report the progress of a stage of `tasks`."""
+    if not has_jvm(spark):
+        yield
+        return
+    context, tag, done = spark.sparkContext, f"spark-mst-{uuid.uuid4().hex}", threading.Event()
+    context.addJobTag(tag)
+    if advance:
+        threading.Thread(target=_watch, args=(context, tag, tasks, advance, done), daemon=True).start()
+    try:
+        yield
+    except BaseException:
+        _quietly(context.cancelJobsWithTag, tag)()
+        raise
+    finally:
+        done.set()
+        _quietly(context.removeJobTag, tag)()
+
+
+def _watch(context: Any, tag: str, tasks: int, advance: Callable[[float], None], done: threading.Event) -> None:
+    with suppress(Py4JError, OSError):
+        tracker = context._jsc.sc().statusTracker()
+        while not done.wait(_POLL_SECONDS):
+            jobs = [context.statusTracker().getJobInfo(job) for job in tracker.getJobIdsForTag(tag)]
+            stages = [stage for job in jobs if job for stage in job.stageIds]
+            stage = context.statusTracker().getStageInfo(max(stages)) if stages else None
+            if stage and stage.numTasks == tasks and not done.is_set():
+                advance(stage.numCompletedTasks / tasks)
+
+
+def _nothing() -> None:
+    pass
+
+
+def _quietly(action: Callable[..., Any], *arguments: Any) -> Callable[[], None]:
+    """Tidying up after a session that has stopped is no error."""
+
+    def attempt() -> None:
+        with suppress(Py4JError, OSError, AttributeError):
+            action(*arguments)
+
+    return attempt
+
+
+class HadoopFolder(Folder):
+    """A folder on any file system that Spark can reach."""
+
+    def __init__(self, spark: SparkSession, location: str) -> None:
+        super().__init__(location)
+        self._java: Any = spark._jvm
+        with self.explaining(Py4JJavaError):
+            root = self._java.org.apache.hadoop.fs.Path(location)
+            self._files = root.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+            self._root = self._files.makeQualified(root)
+
+    def read(self, name: str) -> bytes | None:
+        with self.explaining(Py4JJavaError):
+            if not self._files.exists(self._path(name)):
+                return None
+            stream = self._files.open(self._path(name))
+            try:
+                return bytes(self._java.org.apache.commons.io.IOUtils.toByteArray(stream))
+            finally:
+                stream.close()
+
+    def write(self, name: str, content: bytes) -> None:
+        with self.explaining(Py4JJavaError, OSError):
+            stream = self._files.create(self._path(f"{name}.partial"), True)
+            try:
+                stream.write(bytearray(content))
+            finally:
+                stream.close()
+            self._files.delete(self._path(name), False)
+            if not self._files.rename(self._path(f"{name}.partial"), self._path(name)):
+                raise OSError(f"{name} could not be renamed into place")
+
+    def delete(self, name: str) -> None:
+        with self.explaining(Py4JJavaError):
+            self._files.delete(self._path(name), True)
+
+    def address(self, name: str) -> str:
+        return self._path(name).toString()
+
+    def _path(self, name: str) -> Any:
+        return self._java.org.apache.hadoop.fs.Path(self._root, name)
