@@ -1,8 +1,17 @@
 """Minimum spanning trees of any metric space, on Spark or in process."""
 
-from spark_mst.api import minimum_spanning_tree
+from spark_mst.api import min_max_forest, minimum_spanning_tree
 from spark_mst.errors import InputError, MachineOverflowError, SparkMstError
+from spark_mst.forest import SpanningForest
 from spark_mst.tree import SpanningTree
 
-__all__ = ["InputError", "MachineOverflowError", "SpanningTree", "SparkMstError", "minimum_spanning_tree"]
+__all__ = [
+    "InputError",
+    "MachineOverflowError",
+    "SpanningForest",
+    "SpanningTree",
+    "SparkMstError",
+    "min_max_forest",
+    "minimum_spanning_tree",
+]
 __version__ = "0.1.0"

@@ -1,21 +1,26 @@
-"""The public call."""
+"""The public calls."""
 
 from __future__ import annotations
 
 import logging
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any
 
 from spark_mst.engines import check_engine, make_engine
 from spark_mst.errors import InputError
+from spark_mst.forest import SpanningForest
 from spark_mst.model.ledger import Observer, Round
 from spark_mst.options import RunOptions
 from spark_mst.tree import SpanningTree, hold_nothing
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from spark_mst.algorithms.solution import Solution
+    from spark_mst.io.options import ReadOptions
+    from spark_mst.sources import Source
 
 log = logging.getLogger("spark_mst")
 
@@ -55,7 +60,6 @@ def minimum_spanning_tree(
     Raises InputError, a ValueError, if the data or the options are wrong.
     """
     from spark_mst.algorithms.solve import solve
-    from spark_mst.io import open_data, open_path
     from spark_mst.io.options import ReadOptions
 
     options = RunOptions(
@@ -76,14 +80,75 @@ def minimum_spanning_tree(
     session = _session_for(data, engine, spark)
     check_engine(engine or ("local" if session is None else "spark"), checkpoints)
     with ExitStack() as held:
-        if isinstance(data, str | os.PathLike):
-            opened = open_path(os.fspath(data), reading, None if session is None else lambda: session, log.info)
-        else:
-            opened = open_data(data, reading, session, log.info)
-        solution = solve(held.enter_context(opened), options, make_engine(session, checkpoints), _Logged())
+        source = held.enter_context(_open(data, reading, session))
+        solution = solve(source, options, make_engine(session, checkpoints), _Logged())
         held.callback(solution.release)
         # Spark may have to read the input again, to make up for a lost executor.
-        return SpanningTree(solution, session, held.pop_all().close if session else hold_nothing)
+        return SpanningTree(
+            solution, session, held.pop_all().close if session else hold_nothing, _origin(data, reading)
+        )
+
+
+def min_max_forest(
+    data: Any,
+    k: int,
+    *,
+    method: str = "best",
+    seed: int = 0,
+    metric: str | Callable[[Any, Any], float] | None = None,
+    kind: str | None = None,
+    p: float | None = None,
+    missing: str | Sequence[Any] | None = None,
+    id_column: str | int | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    encoding: str | None = None,
+    engine: str | None = None,
+    spark: SparkSession | None = None,
+    checkpoint_dir: str | os.PathLike[str] | None = None,
+) -> SpanningForest:
+    """Return k trees that span `data`, the heaviest as light as `method` can make it, with a lower bound.
+
+    `method` is "best", "tree", "dp" or "spectral". The rest is as for `minimum_spanning_tree`. Items are divided
+    through their minimum tree. That tree, or a graph's edges, must fit this process. No weight may be negative.
+    """
+    from spark_mst.algorithms.solve import solve
+    from spark_mst.graphs.dividing import divide_source
+    from spark_mst.graphs.frames import as_frame
+    from spark_mst.io.options import ReadOptions
+    from spark_mst.partition.requests import check_partition
+
+    check_partition(k, method)
+    options = RunOptions(algorithm="exact", seed=seed)
+    reading = ReadOptions(kind, metric, p, missing, id_column, columns, encoding)
+    checkpoints = None if checkpoint_dir is None else os.fspath(checkpoint_dir)
+    session = _session_for(data, engine, spark)
+    check_engine(engine or ("local" if session is None else "spark"), checkpoints)
+    with ExitStack() as held:
+
+        def solve_items(source: Source, options: RunOptions) -> Solution:
+            solution = solve(source, options, make_engine(session, checkpoints), _Logged())
+            held.callback(solution.release)
+            return solution
+
+        source = held.enter_context(_open(data, reading, session))
+        found = divide_source(source, k, method, options, session, solve_items)
+    parts = as_frame(found.parts.drop_columns("row"), session)
+    return SpanningForest(parts, as_frame(found.edges, session), found.report)
+
+
+def _open(data: Any, reading: ReadOptions, session: SparkSession | None) -> AbstractContextManager[Source]:
+    from spark_mst.io import open_data, open_path
+
+    if isinstance(data, str | os.PathLike):
+        return open_path(os.fspath(data), reading, None if session is None else lambda: session, log.info)
+    return open_data(data, reading, session, log.info)
+
+
+def _origin(data: Any, reading: ReadOptions) -> tuple[Any, ReadOptions] | None:
+    """Keep the input only if it has attributes for `to_graphframe`."""
+    if hasattr(type(data), "iloc") and data.ndim == 2:
+        return data.copy(deep=False), reading
+    return (data, reading) if hasattr(type(data), "sparkSession") or hasattr(type(data), "triplets") else None
 
 
 class _Logged(Observer):

@@ -42,7 +42,7 @@ def start_jvm(master: str | None, settings: Mapping[str, str], verbose: bool) ->
     variables = {}
     if is_local(master):
         if "spark.driver.memory" not in given and "SPARK_DRIVER_MEMORY" not in os.environ:
-            launch.set("spark.driver.memory", f"{driver_megabytes(_cores(master), _memory_bytes())}m")
+            launch.set("spark.driver.memory", f"{driver_megabytes(_cores(master), memory_bytes())}m")
         variables["SPARK_LOCAL_IP"] = os.environ.get("SPARK_LOCAL_IP", "127.0.0.1")
         variables["SPARK_SUBMIT_OPTS"] = f"{LOCAL_JAVA_OPTIONS} {os.environ.get('SPARK_SUBMIT_OPTS', '')}"
     # The JVM prints some warnings before any logging is set up, so no log level can silence it.
@@ -118,7 +118,7 @@ def _cores(master: str) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _memory_bytes() -> int:
+def memory_bytes() -> int:
     """Return the machine's memory, or the container's if that is less."""
     sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 8192 * MEGABYTE]
     for limit in (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")):

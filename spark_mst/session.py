@@ -28,6 +28,7 @@ THREAD_VARIABLES = (
 # Every setting below yields to spark-submit, spark-defaults.conf and the caller.
 DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
+    "spark.mst.fetchJars": "true",  # See graphs/jars.py.
     # Rounds choose their own partitions. Planning again between stages only adds a job to each.
     "spark.sql.adaptive.enabled": "false",
 }
@@ -69,6 +70,13 @@ def open_session(
         # If the JVM has died, the error that matters is already on its way up.
         with suppress(Exception):
             spark.stop()
+
+
+def lasting_session() -> SparkSession:
+    """Return the active session, or else start a quiet one that stays."""
+    from pyspark.sql import SparkSession
+
+    return SparkSession.getActiveSession() or _start(None, {}, verbose=False)
 
 
 def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:

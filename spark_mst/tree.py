@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import os
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -15,17 +14,28 @@ from spark_mst.algorithms.solution import Solution
 from spark_mst.errors import SparkMstError
 
 if TYPE_CHECKING:
+    import numpy as np
     from pyspark.sql import SparkSession
+
+    from spark_mst.graphs.gathering import Gathered
+    from spark_mst.io.options import ReadOptions
 
 
 class SpanningTree:
     """A spanning tree, or a forest if the input is a disconnected graph. Made by `minimum_spanning_tree`.
 
     On Spark the executors hold its data until `close` is called, or its `with` block ends, or neither the tree nor
-    any DataFrame taken from it is in use.
+    a DataFrame that it gave is in use. DataFrames derived from those stay correct, as Spark can compute them again.
     """
 
-    def __init__(self, solution: Solution, spark: SparkSession | None, release: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        solution: Solution,
+        spark: SparkSession | None,
+        release: Callable[[], None],
+        origin: tuple[Any, ReadOptions] | None = None,
+    ) -> None:
+        self._origin = origin  # The input, if it is a table with attributes, and how it was read.
         self._found = solution
         self._spark = spark
         self._lease = _Lease(release)
@@ -54,6 +64,69 @@ class SpanningTree:
         """The `id` of every vertex, with those that no edge touches."""
         return self._for_user(self._solution.vertices, "id")
 
+    def clusters(
+        self, k: int | None = None, *, threshold: float | Iterable[float] | None = None, min_cluster_size: int = 1
+    ) -> Any:
+        """Return `id` and `cluster`: exactly k single-linkage clusters, or those joined at `threshold` or less.
+
+        Several thresholds give a column each, such as `cluster_0.5`. Cluster 0 is the largest. Clusters under
+        `min_cluster_size` get -1 and do not count towards k. A pandas result is in the order of the input's rows.
+        """
+        from spark_mst.graphs.frames import as_frame
+        from spark_mst.graphs.labelling import cluster_table
+        from spark_mst.partition.requests import Cut
+
+        cut = Cut.of(k, threshold, min_cluster_size)
+        self._warn_if_approximate()
+        table = cluster_table(self._solution, cut, self._spark)
+        if hasattr(table, "sparkSession"):
+            return self._for_user(table.drop("row"))
+        return as_frame(table.drop_columns("row"), self._spark)
+
+    def linkage(self) -> np.ndarray:
+        """Return SciPy's single-linkage matrix. Leaf i is the input's row i, or a graph's i-th smallest id."""
+        from spark_mst.graphs import exports
+
+        exports.check_dendrogram(self.report["maximum"])
+        self._warn_if_approximate()
+        return exports.to_linkage(self._gathered("linkage"))
+
+    def to_newick(self) -> str:
+        """Return the single-linkage dendrogram as Newick text, a line for each component."""
+        from spark_mst.graphs import exports
+
+        exports.check_dendrogram(self.report["maximum"])
+        self._warn_if_approximate()
+        return exports.to_newick(self._gathered("to_newick"))
+
+    def to_scipy(self) -> Any:
+        """Return an upper triangular `csr_array`, numbered as in `linkage`. An edge of weight 0 is a stored zero."""
+        from spark_mst.graphs import exports
+
+        return exports.to_scipy(self._gathered("to_scipy"))
+
+    def to_networkx(self) -> Any:
+        """Return a `networkx.Graph` of every id, whose edges have a `weight`."""
+        from spark_mst.graphs import exports
+
+        return exports.to_networkx(self._gathered("to_networkx"))
+
+    def to_graphframe(self, spark: SparkSession | None = None) -> Any:
+        """Return a GraphFrame of every vertex, with the attributes that an input table or GraphFrame had.
+
+        A tree in this process goes to `spark`, or to the active session, or to a new one.
+        """
+        from graphframes import GraphFrame
+
+        from spark_mst.graphs.attributes import attributed
+        from spark_mst.graphs.jars import require_graphframes
+        from spark_mst.session import lasting_session
+
+        session = self._spark or spark or lasting_session()
+        require_graphframes(session, "to_graphframe")
+        frames = attributed(session, self._solution, self._origin)
+        return GraphFrame(*(map(self._for_user, frames) if self._spark else frames))
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False, keep_isolated: bool = False) -> None:
         """Write the edges as `--output` does. `keep_isolated` adds a loop for each vertex that no edge touches."""
         from spark_mst.output import TABLE_SUFFIXES
@@ -67,7 +140,7 @@ class SpanningTree:
             warnings.warn(note, stacklevel=2)
 
     def close(self) -> None:
-        """Free the data that Spark holds. The numbers and the report stay; Spark DataFrames of the tree do not."""
+        """Free the data that Spark holds. Only the numbers and the report can be asked for afterwards."""
         if self._spark is not None:
             self._lease.end()
             for name in ("edges", "vertices"):
@@ -95,19 +168,25 @@ class SpanningTree:
             raise SparkMstError("This tree is closed, and Spark no longer holds its data. Use it before closing it.")
         return self._found
 
+    def _gathered(self, purpose: str) -> Gathered:
+        from spark_mst.graphs.gathering import Gathered, require_fit
+
+        require_fit(self._spark, self.report["n"], purpose)
+        return Gathered.of(self._solution)
+
+    def _warn_if_approximate(self) -> None:
+        from spark_mst.graphs.labelling import approximation_warning
+
+        if warning := approximation_warning(self.report):
+            warnings.warn(warning, stacklevel=3)
+
     def _for_user(self, table: Any, *columns: str) -> Any:
         """Return `columns`, or all, of a table that depends on the solution, as the user's kind of DataFrame."""
         if self._spark is None:
             return (table.select(list(columns)) if columns else table).to_pandas()
         frame = table.select(*columns or ["*"])
-        # The lease goes where derived DataFrames inherit it: a Connect plan refers to its inputs, and a classic
-        # DataFrame hands on its session.
-        if "_plan" in vars(frame):
-            frame._plan._spark_mst_lease = self._lease
-            return frame
-        session = copy.copy(frame.sparkSession)
-        session._spark_mst_lease = self._lease
-        return type(frame)(frame._jdf, session)
+        frame._spark_mst_lease = self._lease  # The user may keep the frame and drop the tree.
+        return frame
 
 
 def hold_nothing() -> None:

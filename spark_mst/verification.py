@@ -19,6 +19,8 @@ WORDS_AT_ONCE = 2**22
 # Programs that compute 1 - cos directly are off by this much, however small the distance.
 COSINE_NOISE = 1e-14
 
+Edge = tuple[int, object, object]  # Its row in the tree, and its ends.
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -37,36 +39,61 @@ def check_tree(source: Source, records: Table, tree: pa.Table, tolerance: float,
     known = truth.ids.cast(pa.large_string())
     src, dst = (pc.index_in(end, known).fill_null(-1).to_numpy().astype(np.int64) for end in names)
     stated = tree["weight"].to_numpy()
-    faults = []
+    faults = Faults(source.name)
 
-    def edge(row: int) -> str:
-        return f"edge {row + 1} ({names[0][row]}, {names[1][row]})"
+    def edge(row: int) -> Edge:
+        return row, names[0][row], names[1][row]
 
     if len(strange := np.flatnonzero((src < 0) | (dst < 0))):
-        name = names[int(src[strange[0]] >= 0)][strange[0]]
-        faults.append(f"{edge(strange[0])} names {name}, which is not in {source.name}{_more(strange)}")
+        faults.strange(edge(strange[0]), names[int(src[strange[0]] >= 0)][strange[0]], len(strange))
     # A loop of weight 0 only lists a vertex.
     rows = np.flatnonzero((src >= 0) & (dst >= 0) & ((src != dst) | (stated != 0)))
     src, dst, stated = src[rows], dst[rows], stated[rows]
     true = truth.weights(src, dst)
     if len(absent := np.flatnonzero(np.isnan(true))):
-        faults.append(f"{edge(rows[absent[0]])} is not an edge of {source.name}{_more(absent)}")
-    if len(wrong := np.flatnonzero(np.abs(stated - true) > tolerance * np.abs(true) + truth.noise)):
-        first = wrong[0]
-        faults.append(
-            f"{edge(rows[first])} has weight {float(stated[first])!r}, "
-            f"but the true weight is {float(true[first])!r}{_more(wrong)}"
-        )
+        faults.absent(edge(rows[absent[0]]), len(absent))
+    if len(wrong := np.flatnonzero(np.abs(stated - true) > tolerance * np.abs(true) + noise_of(source))):
+        faults.wrong(edge(rows[wrong[0]]), float(stated[wrong[0]]), float(true[wrong[0]]), len(wrong))
 
     pieces, piece = _components(count, src, dst)
-    if (spare := len(rows) - (count - pieces)) > 0:
-        faults.append(f"it has a cycle or a repeated edge: {spare:,} of its edges could go")
+    faults.spare(len(rows) - (count - pieces))
     # The first vertex of each of the input's components, which the tree must reach from all the others.
     first_of = np.unique(truth.component, return_index=True)[1]
     if len(apart := np.flatnonzero(piece != piece[first_of[truth.component]])):
-        one, other = known[first_of[truth.component[apart[0]]]], known[apart[0]]
-        faults.append(f"it does not span: no path joins {one} and {other}, and it is in {pieces:,} pieces")
-    return Verdict(count, len(rows), len(first_of), math.fsum(true), faults)
+        faults.apart(known[first_of[truth.component[apart[0]]]], known[apart[0]], pieces)
+    return Verdict(count, len(rows), len(first_of), math.fsum(true), faults.found)
+
+
+def noise_of(source: Source) -> float:
+    return COSINE_NOISE if isinstance(source, ItemSource) and source.metric.name == "cosine" else 0.0
+
+
+class Faults:
+    """What is wrong with a tree, in words. Each kind names its first edge, and counts those like it."""
+
+    def __init__(self, input_name: str) -> None:
+        self.found: list[str] = []
+        self._input = input_name
+
+    def strange(self, edge: Edge, name: object, count: int) -> None:
+        self._of_edges(edge, f"names {name}, which is not in {self._input}", count)
+
+    def absent(self, edge: Edge, count: int) -> None:
+        self._of_edges(edge, f"is not an edge of {self._input}", count)
+
+    def wrong(self, edge: Edge, stated: float, true: float, count: int) -> None:
+        self._of_edges(edge, f"has weight {stated!r}, but the true weight is {true!r}", count)
+
+    def spare(self, count: int) -> None:
+        if count > 0:
+            self.found.append(f"it has a cycle or a repeated edge: {count:,} of its edges could go")
+
+    def apart(self, one: object, other: object, pieces: int) -> None:
+        self.found.append(f"it does not span: no path joins {one} and {other}, and it is in {pieces:,} pieces")
+
+    def _of_edges(self, edge: Edge, fault: str, count: int) -> None:
+        more = f" (and {count - 1:,} more like it)" if count > 1 else ""
+        self.found.append(f"edge {edge[0] + 1} ({edge[1]}, {edge[2]}) {fault}{more}")
 
 
 class _Space:
@@ -77,7 +104,6 @@ class _Space:
         if len(repeats := (counts := self.ids.value_counts()).filter(pc.greater(counts.field("counts"), 1))):
             raise InputError(f"{source.name}: the id {repeats[0]['values']} is repeated. Give each item its own id.")
         self.component = np.zeros(len(records), np.int64)
-        self.noise = COSINE_NOISE if source.metric.name == "cosine" else 0.0
         self._source, self._items = source, records["item"]
 
     def weights(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
@@ -91,8 +117,6 @@ class _Space:
 
 class _Graph:
     """The truth about a graph: the edge that counts between each pair of vertices, or NaN."""
-
-    noise = 0.0
 
     def __init__(self, source: EdgeSource, records: Table, maximum: bool) -> None:
         keys, ends = np.unique(np.concatenate([records["src"], records["dst"]]), return_inverse=True)
@@ -114,7 +138,3 @@ class _Graph:
 
 def _components(count: int, src: np.ndarray, dst: np.ndarray) -> tuple[int, np.ndarray]:
     return connected_components(coo_array((np.ones(len(src), bool), (src, dst)), (count, count)), directed=False)
-
-
-def _more(rows: np.ndarray) -> str:
-    return f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""

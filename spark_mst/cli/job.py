@@ -45,7 +45,8 @@ class Job(ExitStack):
         self.running = running
         #: Returns the session. None for the in-process engine.
         self.spark: Callable[[], SparkSession] | None = (lambda: self._session) if running.engine == "spark" else None
-        self.outputs = Destinations(self.spark, inputs, _may_be_cluster(running.master))
+        self.may_be_cluster = _may_be_cluster(running.master)
+        self.outputs = Destinations(self.spark, inputs, self.may_be_cluster)
         self.progress = make_progress(running.quiet)
 
     def check_outputs(

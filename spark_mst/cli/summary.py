@@ -15,6 +15,11 @@ def number(value: float) -> str:
     return f"{value:.15g}"
 
 
+def ratio_rounded_up(weight: float, bound: float) -> str:
+    """Rounding up keeps the claim true."""
+    return f"{-(-weight / bound * 10**4 // 1) / 10**4:.4f}"
+
+
 def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
     """Return the facts of a run's report, by name."""
     weight, bound = report["weight"], report["lower_bound"]
@@ -32,8 +37,7 @@ def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
         if weight == bound:
             lines["Certified ratio"] = "1 (the minimum)"
         elif bound > 0:
-            # Rounding up keeps the claim true.
-            lines["Certified ratio"] = f"{-(-weight / bound * 10**4 // 1) / 10**4:.4f}"
+            lines["Certified ratio"] = ratio_rounded_up(weight, bound)
     lines["Distances"] = f"{report['distance_evaluations']:,}"
     lines["Time"] = f"{report['seconds']:.1f} s"
     return lines

@@ -40,6 +40,9 @@ class Graph:
         """Return the same vertices with the edges picked by a mask, a slice or ascending indices."""
         return Graph(self.count, self.low[edges], self.high[edges], self.weight[edges])
 
+    def negated(self) -> Graph:
+        return Graph.from_edges(self.count, self.low, self.high, -self.weight)
+
     def within(self, labels: np.ndarray) -> Graph:
         """Return the graph less the edges that join different labels."""
         return self.keep(labels[self.low] == labels[self.high])

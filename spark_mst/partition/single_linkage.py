@@ -12,20 +12,22 @@ from spark_mst.partition.requests import Cut, check_k_fits
 NOISE = -1
 
 
-def cluster_labels(forest: Graph, cut: Cut) -> list[np.ndarray]:
+def cluster_labels(forest: Graph, cut: Cut, sign: int = 1) -> list[np.ndarray]:
     """Return a labelling for each of the cut's columns.
 
     Cluster 0 is the largest, and of equally large ones that with the lowest vertex. Clusters under the least size
-    are NOISE.
+    are NOISE. `sign` is -1 where heavier edges bind more tightly, as in a maximum tree.
     """
+    if sign < 0:
+        forest = forest.negated()
     if cut.k is None:
-        kept = np.searchsorted(forest.weight, cut.thresholds, side="right").tolist()
+        kept = np.searchsorted(forest.weight, sign * np.array(cut.thresholds), side="right").tolist()
     else:
-        kept = [edges_kept(forest, cut.k, cut.min_size)]
+        kept = [_edges_kept(forest, cut.k, cut.min_size)]
     return [_labels(forest.keep(slice(edges)), cut.min_size) for edges in kept]
 
 
-def edges_kept(forest: Graph, k: int, min_size: int) -> int:
+def _edges_kept(forest: Graph, k: int, min_size: int) -> int:
     """Return the most of the lightest edges that leave exactly k clusters of at least `min_size`."""
     if min_size == 1:
         check_k_fits(k, forest.count, forest.count - len(forest.weight))
@@ -35,11 +37,11 @@ def edges_kept(forest: Graph, k: int, min_size: int) -> int:
     change = large[forest.count :] - large[merges.left] - large[merges.right]
     # A merge changes the number by at most one, so every number up to the highest occurs.
     clusters = np.concatenate([[0], np.cumsum(change)])
-    check_large_clusters(k, min_size, int(clusters[-1]), int(clusters.max()))
+    _check_large_clusters(k, min_size, int(clusters[-1]), int(clusters.max()))
     return int(np.flatnonzero(clusters == k)[-1])
 
 
-def check_large_clusters(k: int, min_size: int, fewest: int, most: int) -> None:
+def _check_large_clusters(k: int, min_size: int, fewest: int, most: int) -> None:
     if k > most:
         raise InputError(
             f"No cut gives {k} clusters of at least {min_size} items: the most is {most}. "

@@ -56,13 +56,17 @@ def draw_tree(source: Source, solution: Solution, suffix: str) -> bytes:
     vertices = gather(solution.vertices, ("index",), report["n"])
     ends = np.column_stack([edges["low"].to_numpy(), edges["high"].to_numpy()])
     weights = edges["weight"].to_numpy()
-    scene = _scene(source, vertices["row"].to_numpy(), ends, weights)
+    scene = scene_of(source, vertices["row"].to_numpy(), ends, weights)
 
     unit = " km" if isinstance(source, ItemSource) and source.metric.name == "haversine" else ""
     facts = [f"{report['n']:,} vertices", f"weight {report['weight']:,.8g}{unit}", report["algorithm"], scene.caption]
     title = f"Spanning {'forest' if report['components'] > 1 else 'tree'} of {PurePath(source.name).name}"
     labels = vertices["id"].to_pylist() if len(vertices) <= MOST_LABELS else []
     figure = _figure(scene, weights, labels, title, "  ·  ".join(filter(None, facts)), f"Edge weight{unit and ', km'}")
+    return render(figure, suffix)
+
+
+def render(figure: Figure, suffix: str) -> bytes:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # An id in a script that the font lacks shows as boxes.
@@ -74,7 +78,7 @@ def _has_coordinates(source: ItemSource) -> bool:
     return source.metric.name in (*VECTOR_METRICS, *DIMENSIONS)
 
 
-def _scene(source: Source, rows: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> Scene:
+def scene_of(source: Source, rows: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> Scene:
     if not (isinstance(source, ItemSource) and _has_coordinates(source)):
         return layout_scene(len(rows), ends, weights)
     points = collect(source)["item"][rows]

@@ -1,0 +1,61 @@
+"""GraphFrames' JARs, which its Python package does not ship."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+from spark_mst.errors import SparkMstError
+from spark_mst.output.remote import has_jvm
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+VERSION = "0.11.0"
+ENTRY_CLASS = "org.graphframes.GraphFramePythonAPI"
+# True in the sessions that this package starts. Anyone else's session is changed only if its owner sets it.
+FETCH_SETTING = "spark.mst.fetchJars"
+
+
+def coordinates(spark_version: str, scala_version: str) -> list[str]:
+    build = f"spark{spark_version.split('.')[0]}_{'.'.join(scala_version.split('.')[:2])}"
+    return [f"io.graphframes:{name}-{build}:{VERSION}" for name in ("graphframes", "graphframes-graphx")]
+
+
+def require_graphframes(spark: SparkSession, purpose: str, otherwise: str = "") -> None:
+    """Make sure that the session has GraphFrames, or say how to get it. A Connect server must bring its own."""
+    if not has_jvm(spark):
+        return
+    jvm: Any = spark._jvm
+    if _is_loaded(jvm):
+        return
+    packages = coordinates(spark.version, jvm.scala.util.Properties.versionNumberString())
+    problem = "this session does not have its JARs"
+    if spark.conf.get(FETCH_SETTING, "false") == "true":
+        problem = f"Spark could not fetch its JARs{_fetch(spark, packages)}"
+        if _is_loaded(jvm):
+            return
+    raise SparkMstError(
+        f"{purpose} needs GraphFrames, and {problem}. Start Spark with `--packages {','.join(packages)}`, "
+        f"or give that list as spark.jars.packages, or give the two files with --jars.{otherwise}"
+    )
+
+
+def _fetch(spark: SparkSession, packages: list[str]) -> str:
+    """Add the packages to the running session. Return Spark's reason if it fails."""
+    from py4j.protocol import Py4JJavaError
+    from pyspark.errors import PySparkException
+
+    try:
+        for package in packages:
+            spark.sql(f"ADD JAR 'ivy://{package}?transitive=false'")
+    except (Py4JJavaError, PySparkException) as error:
+        said = error.java_exception.getMessage() if isinstance(error, Py4JJavaError) else str(error)
+        return f" ({re.sub(r'[][]', '', said or '').strip().partition(chr(10))[0]})"
+    return ""
+
+
+def _is_loaded(jvm: Any) -> bool:
+    # GraphFrames looks for its class through this same loader.
+    loader = jvm.Thread.currentThread().getContextClassLoader()
+    return loader.getResource(f"{ENTRY_CLASS.replace('.', '/')}.class") is not None
