@@ -15,6 +15,7 @@ from spark_mst.io.arrays import whole
 from spark_mst.io.faults import Note, Place, placed, row_number
 from spark_mst.io.ids import check_distinct, id_keys
 from spark_mst.io.items import Tokens
+from spark_mst.io.layout import Layout
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.summary import Encoder, Summary
 from spark_mst.metrics.base import Metric
@@ -34,6 +35,7 @@ class Content:
     place: Place = row_number
     # Whether the parts pickle small and read files, so that executors on this machine can call them.
     on_disk: bool = False
+    layout: Layout | None = None  # Of files that Spark can read too.
 
     @staticmethod
     def of(table: Table, metric: Metric | None, place: Place = row_number) -> Content:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def shares_files(spark: SparkSession) -> bool:
     """Return whether executors are sure to see this process's files."""
     is_connect = type(spark).__module__.startswith("pyspark.sql.connect")
-    return not is_connect and re.fullmatch(r"local(\[.*\])?", spark.sparkContext.master) is not None
+    return not is_connect and re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)) is not None
 
 
 def deliver(name: str, checked: Checked, spark: SparkSession | None, cleanup: ExitStack) -> Source:

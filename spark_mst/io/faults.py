@@ -22,6 +22,15 @@ class RowError(InputError):
         return f"{row_number(self.row)}: {self.cause}"
 
 
+class NoRowsError(InputError):
+    def __str__(self) -> str:
+        return "there are no rows of data. Give at least one item or edge."
+
+
+def quiet(_: str) -> None:
+    """Drop a note."""
+
+
 def row_number(row: int) -> str:
     return f"row {row} (from 0)"
 
@@ -41,7 +50,9 @@ def named(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        # A damaged file must not get its control characters onto the terminal.
+        cause = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(error))
+        raise InputError(f"{name}: {cause}") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}.") from None
 

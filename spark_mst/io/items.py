@@ -63,7 +63,7 @@ def checked_points(values: np.ndarray, metric: object, label: Label) -> np.ndarr
         if not np.isfinite(points[row, column]):
             raise not_finite(row, label(column), points[row, column])
         raise RowError(row, f"{label(column)} is beyond the limit of ±{LARGEST_COORDINATE:g}. Rescale the data.")
-    if metric == "cosine" and (zero := first(~points.any(axis=1))) is not None:
+    if metric == "cosine" and (zero := first(np.count_nonzero(points, axis=1) == 0)) is not None:
         raise RowError(zero, "this is a zero vector, for which cosine is undefined. Remove it, or change --metric.")
     if metric == "haversine":
         _check_degrees(points, label)

@@ -6,6 +6,8 @@ LINE_BYTES = 2**26
 ID_BYTES = 4096
 DIMENSIONS = 2**24
 MATRIX_ITEMS = 200_000
+# Hamming's vocabulary is gathered on the driver.
+SPARK_TOKENS = 2**20
 # What a small file may make us allocate by declaring it, or by being compressed.
 ISOLATED_VERTICES = 20_000_000
 DENSE_CELLS = 2**29

@@ -13,13 +13,13 @@ import pyarrow as pa
 from spark_mst.errors import InputError
 from spark_mst.io.arrays import TEXT, first
 from spark_mst.io.content import Content
-from spark_mst.io.faults import Note, RowError, placed, row_number, show
+from spark_mst.io.faults import NoRowsError, Note, RowError, placed, row_number, show
 from spark_mst.io.ids import checked_ids, id_type
 from spark_mst.io.items import letters_of, metric_of, sets_of, tokens_of
 from spark_mst.io.ndarrays import array_content
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sparse import Entries, sparse_content
-from spark_mst.io.tables import NO_ROWS, table_content
+from spark_mst.io.tables import table_content
 from spark_mst.model.table import Table
 
 _ACCEPTED = "Pass a DataFrame, an array, a sparse matrix, or a list of points, strings or sets."
@@ -34,6 +34,8 @@ def memory_content(data: Any, options: ReadOptions, note: Note) -> Content:
         return array_content(np.asarray(data), options, note)
     if hasattr(type(data), "tocoo"):
         return sparse_content(_entries(data), options, note)
+    if library == "pyspark":
+        raise InputError(f"a {type(data).__name__} of {type(data).__module__} is not read. Pass a Spark DataFrame.")
     if hasattr(type(data), "iloc"):
         return _pandas_content(data, options, note)
     if isinstance(data, pa.Array | pa.ChunkedArray):
@@ -57,7 +59,7 @@ def _entries(matrix: Any) -> Entries:
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()  # As SciPy defines repeated positions.
     row, column = entries.row.astype(np.int64), entries.col.astype(np.int64)
-    return Entries(*entries.shape, row, column, entries.data.astype(np.float64))
+    return Entries(entries.shape[0], entries.shape[1], row, column, entries.data.astype(np.float64))
 
 
 def _pandas_content(data: Any, options: ReadOptions, note: Note) -> Content:
@@ -100,7 +102,7 @@ def _collections(rows: list[Any], label: str) -> pa.Array:
 
 def _list_content(rows: list[Any], ids: pa.Array | None, options: ReadOptions, note: Note) -> Content:
     if not rows:
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     kind = _kind_of(rows, options)
     if kind in ("edges", "matrix") or options.named_columns or (kind == "records" and not callable(options.metric)):
         return _rows_content(rows, options, note)

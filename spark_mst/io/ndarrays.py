@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,6 +47,8 @@ def array_content(array: np.ndarray, options: ReadOptions, note: Note, path: str
         raise InputError(f"the array has shape {array.shape}, but it needs one row an item. Reshape it to 2-D.")
     if not array.size:
         raise InputError(f"the array of shape {array.shape} is empty. Give at least one item with a value.")
+    if array.dtype.kind in "SU" and array.ndim == 1 and options.undecided:
+        options = replace(options, kind="strings")
     if array.dtype.kind not in "biuf":
         return table_content(_as_table(array), options, note, named=array.dtype.names is not None)
     if options.kind == "matrix":

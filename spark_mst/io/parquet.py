@@ -16,7 +16,7 @@ from spark_mst.errors import InputError
 from spark_mst.io.arrays import whole
 from spark_mst.io.content import SPLIT_BYTES, Content
 from spark_mst.io.faults import Note, row_number
-from spark_mst.io.layout import Header, Layout, choose_layout
+from spark_mst.io.layout import Header, choose_layout
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sheets import Extractor
 from spark_mst.io.tables import table_content
@@ -48,16 +48,9 @@ def read_parquet(paths: Sequence[str], columns: list[str] | None = None) -> pa.T
         raise InputError(f"the files have different columns ({error}). Give files of one table.") from None
 
 
-@dataclass(frozen=True)
-class ParquetInput:
-    content: Content
-    header: Header | None = None
-    layout: Layout | None = None
-
-
-def parquet_input(paths: Sequence[str], options: ReadOptions, note: Note) -> ParquetInput:
+def parquet_content(paths: Sequence[str], options: ReadOptions, note: Note) -> Content:
     if options.kind == "matrix":
-        return ParquetInput(table_content(read_parquet(paths), options, note))
+        return table_content(read_parquet(paths), options, note)
     schemas, files = [], []
     for path in paths:
         with _opened(path) as file:
@@ -66,8 +59,10 @@ def parquet_input(paths: Sequence[str], options: ReadOptions, note: Note) -> Par
         if (schemas[-1].names, schemas[-1].types) != (schemas[0].names, schemas[0].types):
             raise InputError(f"{path} has other columns or types than {paths[0]}. Give files of one table.")
     names = schemas[0].names
+    if len(paths) == 1 and (index := _range_index(schemas[0], sum(run.rows for run in files[0]))):
+        return table_content(read_parquet(paths).append_column(*index), options, note, index=[len(names)])
     if len(set(names)) < len(names) or not names:
-        return ParquetInput(table_content(read_parquet(paths), options, note))
+        return table_content(read_parquet(paths), options, note)
     header = header_of(schemas[0])
     layout = choose_layout(header, options, lambda at: can_be_ids(whole(read_parquet(paths, [names[at]])[0])), note)
     note_retyped_ids(schemas[0].types, header, layout, note)
@@ -81,7 +76,19 @@ def parquet_input(paths: Sequence[str], options: ReadOptions, note: Note) -> Par
         file = min(bisect.bisect_right(starts, row), len(paths)) - 1
         return row_number(row - starts[file]) + (f" of {paths[file]}" if len(paths) > 1 else "")
 
-    return ParquetInput(Content(parts, extract.metric, place, on_disk=True), header, layout)
+    return Content(parts, extract.metric, place, on_disk=True, layout=layout)
+
+
+def _range_index(schema: pa.Schema, rows: int) -> tuple[str, pa.Array] | None:
+    """pandas saves evenly spaced ids as a rule, not as a column. Unnamed row numbers are left out."""
+    try:
+        (rule,) = schema.pandas_metadata["index_columns"]
+        if rule["name"] is None and (rule["start"], rule["step"]) == (0, 1):
+            return None
+        ids = range(rule["start"], rule["stop"], rule["step"])
+        return (str(rule["name"] or "index"), pa.array(ids, pa.int64())) if len(ids) == rows else None
+    except (TypeError, KeyError, ValueError, OverflowError):
+        return None
 
 
 @dataclass

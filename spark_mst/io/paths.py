@@ -9,9 +9,29 @@ from urllib.parse import unquote
 
 from spark_mst.errors import InputError
 
+_CLUSTER_SIGNS = ("PYSPARK_GATEWAY_PORT", "HADOOP_CONF_DIR", "YARN_CONF_DIR", "DATABRICKS_RUNTIME_VERSION")
+
 
 def is_remote(path: str) -> bool:
     return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://|dbfs:/", path) is not None and not path.startswith("file:")
+
+
+def needs_spark(path: str, has_spark: bool) -> bool:
+    """Return whether to ask Spark for a path that is not on this machine."""
+    if re.match(r"(?i)(https?|ftp)://", path):
+        raise InputError("web addresses are not read. Download the file first.")
+    if is_remote(path) and not has_spark:
+        raise InputError("only Spark reads other file systems. Run on Spark, or copy the data to this machine.")
+    # On a cluster, a plain path may lie in the default file system.
+    return has_spark and (is_remote(path) or (not path.startswith("file:") and any(map(os.getenv, _CLUSTER_SIGNS))))
+
+
+def spark_reads(file: str) -> bool:
+    """Return whether Spark's text reader takes a file. It passes over hidden ones, and unpacks by extension."""
+    with open(file, "rb") as stream:
+        gzipped = stream.read(2) == b"\x1f\x8b"
+    name = os.path.basename(file)
+    return not is_hidden(name) and gzipped == name.endswith(".gz") and not name.lower().endswith(".xz")
 
 
 def local_path(path: str) -> str:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from spark_mst.errors import InputError
-from spark_mst.io.faults import Note, RowError, show
+from spark_mst.io.faults import NoRowsError, Note, RowError, show
 from spark_mst.io.ids import IdShape, id_keys, id_shape, id_type
 from spark_mst.io.items import Tokens
 from spark_mst.metrics.base import Metric
@@ -48,6 +48,16 @@ class Summary:
             summary.width = item.shape[1] if isinstance(item, np.ndarray) and item.ndim == 2 else None
         return summary
 
+    def to_json(self) -> list[Any]:
+        kind = None if self.id_type is None else str(self.id_type)
+        return [self.count, self.edges, kind, self.id_shape, self.width, list(self.words), list(self.tokens)]
+
+    @staticmethod
+    def from_json(fields: list[Any]) -> Summary:
+        count, edges, kind, shape, width, words, tokens = fields
+        kind = None if kind is None else pa.type_for_alias(kind)
+        return Summary(count, edges, kind, IdShape(*shape), width, frozenset(words), frozenset(tokens))
+
     def add(self, later: Summary) -> None:
         if not later.count:
             return
@@ -65,7 +75,7 @@ class Summary:
 
     def encoder(self, metric: Metric | None, note: Note) -> Encoder:
         if not self.count:
-            raise InputError("there are no rows of data. Give at least one item or edge.")
+            raise NoRowsError
         ids = None if self.id_type is None else self.id_shape.format(self.id_type)
         if not self.tokens:
             return Encoder(ids, metric)

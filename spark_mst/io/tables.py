@@ -11,20 +11,18 @@ import pyarrow as pa
 from spark_mst.errors import InputError
 from spark_mst.io.arrays import TEXT, first, to_numpy
 from spark_mst.io.content import Content
-from spark_mst.io.faults import Note, Place, placed, row_number, show
+from spark_mst.io.faults import NoRowsError, Note, Place, placed, quiet, row_number, show
 from spark_mst.io.layout import Header, Layout, Role, choose_layout
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sheets import Extractor, Sheet
 from spark_mst.io.typed import TypedSheet, can_be_ids, header_of, note_retyped_ids
-
-NO_ROWS = "there are no rows of data. Give at least one item or edge."
 
 
 def table_content(
     table: pa.Table, options: ReadOptions, note: Note, named: bool = True, index: Sequence[int] = ()
 ) -> Content:
     if not table.num_rows or not table.num_columns:
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     header = replace(header_of(table.schema), index=index) if index else header_of(table.schema)
     sheet = TypedSheet(header if named else Header(header.roles), dict(enumerate(table.columns)))
     if options.kind == "matrix":
@@ -48,7 +46,7 @@ def matrix_in_sheet(sheet: Sheet, options: ReadOptions, note: Note, place: Place
     from spark_mst.io.matrix import matrix_content
 
     header = sheet.header
-    layout = sheet_layout(sheet, ReadOptions("points", id_column=options.id_column, columns=options.columns), _quiet)
+    layout = sheet_layout(sheet, ReadOptions("points", id_column=options.id_column, columns=options.columns), quiet)
     with placed(place):
         matrix = sheet.numbers(layout.values)
     names = pa.array([header.name(column) for column in layout.values], TEXT)
@@ -68,7 +66,3 @@ def check_same_order(rows: pa.Array, columns: pa.Array) -> None:
             f"row {at} is labelled {show(down[at])} but column {at} is {show(across[at])}. "
             "Put the rows and the columns in the same order."
         )
-
-
-def _quiet(_: str) -> None:
-    pass

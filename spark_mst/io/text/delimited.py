@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -31,10 +29,11 @@ def delimited_content(document: Document, options: ReadOptions, note: Note) -> C
     if layout.kind == "edges":
         return Content.of(edges_of(table, layout, options, note), None, table.place)
     counts = table.heading.counts
-    if counts and len(table.sheet) not in counts:
+    rows, widths = len(table.sheet), (len(layout.values), table.heading.width)
+    if counts not in [(), (rows,), *((rows, width) for width in widths), *((width, rows) for width in widths)]:
         raise InputError(
             f"the line of {' '.join(map(str, counts))} above the data is neither a full row nor the number of rows, "
-            f"which is {len(table.sheet):,}. Correct it, or remove it."
+            f"which is {rows:,}. Correct it, or remove it."
         )
     return sheet_content(table.sheet, layout, options, table.place)
 
@@ -115,12 +114,3 @@ def _refuse_counts_as_edge(table: TextTable, edges: Table) -> None:
                 f"{table.place(0)} may be an edge, or the numbers of vertices and edges. "
                 "If it is an edge, add the header: src dst. If not, begin the line with #."
             )
-
-
-def tree_of(document: Document, note: Note) -> Table:
-    options = ReadOptions("edges")
-    table = read_table(document, options, note)
-    layout = sheet_layout(table.sheet, options, note)
-    if len(layout.values) < 3:
-        raise InputError("a tree has the columns src, dst and weight, but there is no weight. Add it.")
-    return edges_of(replace(table, heading=replace(table.heading, counts=())), layout, options, note)

@@ -14,6 +14,7 @@ from spark_mst.io.text.grid import BLANKS, Grid, split
 # In order of preference: a comma is more often part of a value than a tab or a semicolon is.
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", BLANKS: "blanks"}
 _SAMPLE_LINES = 200
+_KNOWN_HEADER = re.compile(rb'(?i)"?(?:id|src|source)"?([,;\t|])(?!\t)')
 _ONE_NUMBER = r"^[^,]*(?:,[^,.]*|(?:,\d{3})+(?:\.\d*)?)?$"
 
 
@@ -27,6 +28,8 @@ def find_delimiter(document: Document, ragged: bool = False) -> str:
     """Return the delimiter that cuts the last of the first lines into the most even and the most numeric rows."""
     if declared := declared_delimiter(document):
         return declared
+    if known := _KNOWN_HEADER.match(document.data):
+        return known[1].decode()
     head = document.head(_SAMPLE_LINES)
     if not re.search(rb"(?m)^[^#%\r\n]", head):
         head = document.head(100 * _SAMPLE_LINES)

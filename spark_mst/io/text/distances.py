@@ -12,12 +12,12 @@ import pyarrow as pa
 from spark_mst.errors import InputError
 from spark_mst.io.arrays import TEXT, first, matches, offsets_of
 from spark_mst.io.content import Content
-from spark_mst.io.faults import Note, counted, placed, show
+from spark_mst.io.faults import NoRowsError, Note, counted, placed, show
 from spark_mst.io.ids import all_distinct
 from spark_mst.io.matrix import check_size, from_triangle, matrix_content
 from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, uses_decimal_comma
 from spark_mst.io.options import ReadOptions
-from spark_mst.io.tables import NO_ROWS, check_same_order, matrix_in_sheet
+from spark_mst.io.tables import check_same_order, matrix_in_sheet
 from spark_mst.io.text.delimiters import declared_delimiter, find_delimiter
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, Grid, split
@@ -49,7 +49,7 @@ def distances_content(document: Document, options: ReadOptions, note: Note) -> C
     delimiter = find_delimiter(document, ragged=True)
     rows = _rows(document, delimiter)
     if not len(rows):
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     for mark, candidate in _readings(document, rows, delimiter):
         if shape := _find_shape(candidate):
             return _content(document, shape, mark, note)
@@ -61,11 +61,12 @@ def phylip_content(document: Document, note: Note) -> Content | None:
     top = _rows(Document(document.head(3 + _MOST_TITLES)), BLANKS)
     if len(top) < 3 or not 2 <= (count := int(top.row(0)[0][:18])) <= len(document.data) ** 0.5:
         return None
+    if (delimiter := find_delimiter(document, ragged=True)) in ",;" and delimiter.encode() in document.data:
+        return None
     for mark, candidate in _readings(document, _rows(document, BLANKS), BLANKS):
         shape = _find_shape(candidate)
         if shape and shape.declared and shape.row_labels is not None and shape.count == count:
-            square_of_points = shape.triangle is None and not matches(shape.values.cells[:: count + 1], _ZERO).all()
-            return None if square_of_points else _content(document, shape, mark, note)
+            return _content(document, shape, mark, note) if shape.triangle or _is_hollow_square(shape) else None
     return None
 
 
@@ -82,10 +83,12 @@ def _rows(document: Document, delimiter: str) -> Grid:
 def _readings(document: Document, rows: Grid, delimiter: str) -> Iterator[tuple[str, Grid]]:
     """Yield ways to cut the text into a matrix's rows, the plainest first."""
     filled = rows.without_empty_cells()
+    widths = () if filled is rows else (int(rows.used_widths().max()), int(rows.widths.max()))
+    padded = [rows.cut(0, np.minimum(rows.widths, width)) for width in widths]
+    # Empty cells keep their places if that gives a square. Otherwise they only pad a triangle.
+    yield from ((delimiter, grid) for grid in padded if _is_hollow_square(_find_shape(grid)))
     yield delimiter, filled.where(filled.widths > 0)
-    if filled is not rows:
-        for width in (int(rows.used_widths().max()), int(rows.widths.max())):
-            yield delimiter, rows.cut(0, np.minimum(rows.widths, width))
+    yield from ((delimiter, grid) for grid in padded)
     if len(rows.row(0)) == 1 and re.fullmatch(_WHOLE, rows.row(0)[0]):
         words = rows if delimiter == BLANKS else _rows(document, BLANKS)
         yield from ((BLANKS, grid) for grid in _unwrapped(words))
@@ -96,6 +99,12 @@ def _readings(document: Document, rows: Grid, delimiter: str) -> Iterator[tuple[
             )
             named = _rows(Document(document.data[:start] + quoted), BLANKS)
             yield from ((BLANKS, grid) for grid in _unwrapped(named))
+
+
+def _is_hollow_square(shape: _Shape | None) -> bool:
+    if shape is None or shape.triangle is not None:
+        return False
+    return bool(matches(shape.values.cells[:: shape.count + 1], f"{_ZERO}|{ABSENT}").all())
 
 
 def _unwrapped(rows: Grid) -> Iterator[Grid]:
@@ -111,20 +120,30 @@ def _unwrapped(rows: Grid) -> Iterator[Grid]:
 
 
 def _find_shape(rows: Grid) -> _Shape | None:
+    shapes = _possible_shapes(rows)
+    shape = next(shapes, None)
+    # A count can also pass for the tip of a triangle.
+    if shape and not shape.declared and rows.widths[0] == 1 and re.fullmatch(_WHOLE, rows.row(0)[0]):
+        return next((other for other in shapes if other.declared), shape)
+    return shape
+
+
+def _possible_shapes(rows: Grid) -> Iterator[_Shape]:
     for skip in range(min(len(rows), _MOST_TITLES)):
         body = rows.between(skip)
         leading = body.column(0)
-        has_words = 2 * matches(leading, f"{NUMBER_LIKE}|{ABSENT}").sum() <= len(body)
+        has_words = 2 * matches(leading, f"{NUMBER_LIKE}|^-*$").sum() <= len(body)
         numbered = matches(leading, _WHOLE).all() and all_distinct(leading)
         counts_up = len(body) > 2 and leading.to_pylist() == [str(at + 1) for at in range(len(body))]
         for labelled in (True, False) if has_words or counts_up else (False, True) if numbered else (False,):
             for shape in _shapes(body, labelled):
                 if found := _with_heading(shape, rows.between(0, skip)):
-                    return found
-    return None
+                    yield found
 
 
 def _shapes(body: Grid, labelled: bool) -> Iterator[_Shape]:
+    if not labelled and not matches(body.cells[:1], f"{NUMBER_LIKE}|{ABSENT}")[0]:
+        return
     sizes, count = body.widths - labelled, len(body)
     rising = np.arange(count)
     forms = {
@@ -182,6 +201,8 @@ def _column_labels(shape: _Shape, cells: list[str], all_numbers: bool) -> list[s
     labels = cells[-shape.count :]
     if len(labels) != shape.count or len(cells) > shape.count + (down is not None):
         return None
+    if all_numbers and shape.triangle and labels != down:
+        return None  # It is more likely the first row of a square that was cut short.
     if down is not None:
         related = not all_numbers or set(down) <= set(labels) or labels == [str(at) for at in range(len(labels))]
         return labels if related and (len(down) == shape.count or set(down) <= set(labels)) else None
@@ -223,7 +244,8 @@ def _filled_in(shape: _Shape) -> Grid:
     values, count = shape.values, shape.count
     if not shape.diagonal or count < 2:
         return values
-    cells, positions = pa.concat_arrays([values.cells, pa.array(["0"], TEXT)]), None
+    cells = pa.concat_arrays([values.cells, pa.array(["0"], TEXT)])
+    positions: np.ndarray | None = None
     if shape.triangle is None:
         on_diagonal = np.arange(count) * (count + 1)
         if matches(cells.take([1, count]), ABSENT).any():
@@ -234,8 +256,8 @@ def _filled_in(shape: _Shape) -> Grid:
                     and not absent[half.T].any()
                     and not matches(cells.take([1, count]), "(?i)nan").any()
                 ):
-                    positions = np.arange(count**2).reshape(count, count)
-                    positions = np.where(half, positions.T, positions).ravel()
+                    own = np.arange(count**2).reshape(count, count)
+                    positions = np.where(half, own.T, own).ravel()
     else:
         on_diagonal = values.starts[1:] - 1 if shape.triangle == "lower" else values.starts[:-1]
     if matches(cells.take(on_diagonal), r"^(?:-*|NA)$").all():

@@ -5,7 +5,10 @@ from __future__ import annotations
 import bisect
 import codecs
 import importlib
+import itertools
 import re
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import BinaryIO
@@ -15,7 +18,7 @@ import pyarrow as pa
 
 from spark_mst.errors import InputError
 from spark_mst.io import limits
-from spark_mst.io.faults import Note
+from spark_mst.io.faults import Note, named
 
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _COMPRESSION = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
@@ -34,6 +37,7 @@ _OTHER_FORMATS = {
     **{bytes([0x80, protocol]): "a pickle, which is never loaded because it can run code" for protocol in range(2, 6)},
 }
 _BLOCK_BYTES = 2**24
+HEAD_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -67,24 +71,55 @@ def suffix_of(path: str) -> str:
     return (PurePath(name.stem) if name.suffix in COMPRESSED_SUFFIXES else name).suffix
 
 
-def read_document(path: str, encoding: str | None, note: Note) -> Document:
+def read_documents(paths: Sequence[str], encoding: str | None, note: Note) -> Document:
+    """Return the text of one file, or of several in turn."""
+    texts: list[bytes] = []
+    notes: list[str] = []
+    for path in paths:
+        with named(path) if len(paths) > 1 else nullcontext():
+            texts.append(to_utf8(_unpacked(path, _read_blocks), encoding, notes.append))
+        limits.check_limit(
+            "the text's size in bytes", sum(map(len, texts)), limits.TEXT_BYTES, "Use Spark, or Parquet."
+        )
+    for text in dict.fromkeys(notes):
+        note(text)
+    return _joined(paths, texts)
+
+
+def read_head(paths: Sequence[str]) -> Document | None:
+    """Return the first whole lines of the files as they are, or None if a line is very long."""
+    texts: list[bytes] = []
+    for path in paths:
+        text = _unpacked(path, lambda stream: stream.read(HEAD_BYTES)).removeprefix(codecs.BOM_UTF8)
+        if len(text) >= HEAD_BYTES - len(codecs.BOM_UTF8):
+            text = text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1]
+            return _joined(paths, [*texts, text]) if count_line_ends(text) > 8 else None
+        texts.append(text)
+        if sum(map(len, texts)) >= HEAD_BYTES:
+            break
+    return _joined(paths, texts)
+
+
+def _joined(paths: Sequence[str], texts: list[bytes]) -> Document:
+    if len(paths) == 1:
+        return Document(texts[0], suffix_of(paths[0]))
+    texts = [text if text.endswith(b"\n") else text + b"\n" for text in texts]
+    starts = [0, *itertools.accumulate(map(count_line_ends, texts[:-1]))]
+    return Document(b"".join(texts), suffix_of(paths[0]), tuple(zip(starts, paths, strict=False)))
+
+
+def _unpacked(path: str, read: Callable[[BinaryIO], bytes]) -> bytes:
     with open(path, "rb") as file:
-        data = _unpacked(file)
-    return Document(to_utf8(data, encoding, note), suffix_of(path))
-
-
-def _unpacked(file: BinaryIO) -> bytes:
-    start = file.peek(8)  # type: ignore[attr-defined]
-    start = re.sub(rb"^BZh[1-9]", b"BZh9", start)
-    module = next((name for magic, name in _COMPRESSION.items() if start.startswith(magic)), None)
-    if module is None:
-        return _read_blocks(file)
-    try:
-        return _read_blocks(importlib.import_module(module).open(file))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # Each library has error types of its own.
-        raise InputError(f"the compressed data is damaged or cut short ({error}). Copy the file again.") from None
+        start = re.sub(rb"^BZh[1-9]", b"BZh9", file.peek(8))
+        module = next((name for magic, name in _COMPRESSION.items() if start.startswith(magic)), None)
+        if module is None:
+            return read(file)
+        try:
+            return read(importlib.import_module(module).open(file))
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Each library has error types of its own.
+            raise InputError(f"the compressed data is damaged or cut short ({error}). Copy the file again.") from None
 
 
 def _read_blocks(stream: BinaryIO) -> bytes:

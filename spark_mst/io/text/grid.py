@@ -20,7 +20,7 @@ from spark_mst.io.numbers import parse_numbers
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 WHOLE_LINES = ""
 COMMENT = r"^(?:#|%|//|```)"
-_PADDING = " \t\r\n\u00a0"
+_PADDING = " \t\r\n"
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,7 @@ def split(data: bytes, delimiter: str, quotes: bool = True) -> Grid:
     cells = pa.Array.from_buffers(TEXT, len(cell_starts), [None, offsets, pa.py_buffer(data)])
     starts = np.append(np.searchsorted(cell_starts, line_starts[lines]), len(cell_starts))
     del cell_starts, offsets
-    if data.isascii():
-        cells = pc.ascii_trim(cells, _PADDING[:-1] + delimiter)
-    else:
-        cells = pc.utf8_trim(cells, _PADDING + delimiter)
+    cells = pc.ascii_trim(cells, _PADDING + delimiter)
     grid = _without_empty_rows(Grid(cells, starts, lines, np.zeros(len(lines), bool)))
     if any(mark in data for mark in (b"#", b"%", b"//", b"`")):
         grid = replace(grid, marked=matches(grid.column(0), COMMENT))

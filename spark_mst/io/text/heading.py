@@ -12,10 +12,9 @@ import numpy as np
 from spark_mst.errors import InputError
 from spark_mst.io import layout
 from spark_mst.io.arrays import matches
-from spark_mst.io.faults import counted, listing
+from spark_mst.io.faults import NoRowsError, counted, listing
 from spark_mst.io.numbers import ABSENT, NUMBER_LIKE
 from spark_mst.io.options import ReadOptions
-from spark_mst.io.tables import NO_ROWS
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, Grid
 
@@ -67,7 +66,7 @@ def find_heading(document: Document, grid: Grid, delimiter: str, options: ReadOp
         rows = rows[1:]
     plain = [row for row in rows if not row.marked] or [row for row in rows if re.match(r"#[^\s#]", row.cells[0])]
     if not plain:
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     return _Finder(document, grid, rows, plain, delimiter, options).heading()
 
 
@@ -109,9 +108,12 @@ class _Finder:
         header_width = next((len(row.cells) for row in rows if self._known(row) and not row.number.any()), 0)
         width = max(votes, key=lambda width: (votes[width], width == header_width, width))
         if self.options.kind == "edges" and width in (2, 3):
-            later = self.grid.between(rows[len(rows) // 2].index if len(rows) > 20 else rows[0].index)
+            later = self.grid.between(rows[0].index)
             weighted = later.where((later.widths == 3) & ~later.marked)
-            if len(weighted) and matches(weighted.column(2)[:_ROWS], NUMBER_LIKE).mean() >= 0.5:
+            if (
+                0 < len(weighted) < (~later.marked & (later.widths > 1)).sum()
+                and matches(weighted.column(2)[:_ROWS], NUMBER_LIKE).mean() >= 0.5
+            ):
                 return 3, True
         return width, False
 
@@ -134,7 +136,9 @@ class _Finder:
             return bool((row.number == self.numeric[:2]).all())
         words = int(row.word[: self.width][self.numeric].sum())
         numbers = int(row.number[: self.width][self.numeric].sum())
-        return not words or (numbers >= words and not self._known(row))
+        # Any word can be a vertex.
+        enough = numbers >= (1 if self.options.kind == "edges" else words)
+        return not words or (enough and not self._known(row))
 
     def heading(self) -> Heading:
         header, start = self._typed_header() if self.numeric.any() else self._untyped_header()
@@ -143,7 +147,7 @@ class _Finder:
         if start is None:
             later = [row for row in self.rows if header and row.index > header.index]
             if not later and len(self.grid) <= self.rows[-1].index + 1:
-                raise InputError(NO_ROWS)
+                raise NoRowsError
         if header is None and start is not None:
             start = self._first_of_data(above, start)
             header = self._commented_header(start)
@@ -160,10 +164,9 @@ class _Finder:
     def _typed_header(self) -> tuple[_Row | None, _Row | None]:
         """Return the header and the first row of data, for a table with numbers."""
         position = next((at for at, row in enumerate(self.plain) if self._is_data(row)), len(self.plain))
-        if position < len(self.plain) and self._has_numbers_as_names(position):
-            if not any(self._known(row) and self._may_be_header(row) for row in self.plain[:position]):
-                return self.plain[position], self._after(self.plain[position])
         candidates = [row for row in self.plain[:position] if self._may_be_header(row)]
+        if position < len(self.plain) and not candidates and self._has_numbers_as_names(position):
+            return self.plain[position], self._after(self.plain[position])
         if not any(map(self._known, candidates)):
             # Details of an export, such as a year, can look like data.
             named = (row for row in self.plain[position:30] if self._may_be_header(row) and not self._is_data(row))
@@ -187,6 +190,8 @@ class _Finder:
             known = {name for name in names & _KNOWN_NAMES if len(name) > 1}
             if names & self.asked or len(known) > (row is not full[0]):
                 return row, self._after(row)
+        if len(full) == 1 and {layout.fold(cell) for cell in full[0].cells} <= _KNOWN_NAMES:
+            return full[0], None
         top, below = full[0], [row.cells for row in full[1:] if len(row.cells) == len(full[0].cells)]
         if self.options.kind != "edges" and below and self.width > 1 and len(set(top.cells)) == len(top.cells):
             columns = [set(column) for column in zip(*below, strict=True)]
@@ -265,9 +270,10 @@ class _Finder:
                 if following is start and self.delimiter == "," and self.width == 2 and " " not in row.cells[0]:
                     self._refuse_decimal_commas(row)
                 continue
-            if self.delimiter == BLANKS and row.word[0] and 2 * row.number.sum() <= max(self.numeric.sum() - 1, 0):
-                if self.numeric.any() or self.options.kind != "edges":
-                    continue
+            few_numbers = 2 * row.number.sum() <= max(self.numeric.sum() - 1, 0)
+            may_be_edge = self.options.kind == "edges" and not self.numeric.any()
+            if self.delimiter == BLANKS and row.word[0] and few_numbers and not may_be_edge:
+                continue
             if not row.number.any() and self.numeric.any():
                 raise InputError(
                     f"{self.document.line(row.line)}: the header has {counted(len(row.cells), 'name')} "

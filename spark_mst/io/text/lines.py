@@ -9,16 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_mst.errors import InputError
 from spark_mst.io.arrays import matches
 from spark_mst.io.content import Content
-from spark_mst.io.faults import Note, placed
+from spark_mst.io.faults import NoRowsError, Note, placed
 from spark_mst.io.ids import checked_ids
 from spark_mst.io.items import letters_of, metric_of
 from spark_mst.io.numbers import NUMBER_LIKE
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sheets import set_items
-from spark_mst.io.tables import NO_ROWS
 from spark_mst.io.text.delimiters import NAMES, declared_delimiter, find_delimiter
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, WHOLE_LINES, Grid, split
@@ -120,7 +118,7 @@ def lines_content(document: Document, lines: LineFormat, note: Note) -> Content:
     rows, comments = lines.rows(document.data)
     rows = rows.between(int(lines.has_ids))
     if not len(rows):
-        raise InputError(NO_ROWS)
+        raise NoRowsError
 
     def place(row: int) -> str:
         return document.line(int(rows.lines[row]))

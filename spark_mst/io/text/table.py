@@ -10,14 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_mst.errors import InputError
-from spark_mst.io.arrays import TEXT, first, matches, offsets_of
-from spark_mst.io.faults import Note, RowError, counted, listing, placed, show
+from spark_mst.io.arrays import TEXT, first, matches, offsets_of, to_numpy
+from spark_mst.io.faults import NoRowsError, Note, RowError, counted, listing, placed, show
 from spark_mst.io.layout import Header, Role
 from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, parse_numbers, uses_decimal_comma
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sheets import Sheet
-from spark_mst.io.tables import NO_ROWS
 from spark_mst.io.text.delimiters import NAMES, find_delimiter
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, Grid, split
@@ -35,6 +33,8 @@ class Dialect:
     header: Header
     decimal_comma: bool = False
     optional_weight: bool = False
+    # The header and titles, which come again at the top of each part file.
+    heading: tuple[tuple[str, ...], ...] = ()
 
     def sheet(self, rows: Grid) -> TextSheet:
         """Return rows of data as a sheet. A `RowError` counts in `rows`."""
@@ -48,20 +48,29 @@ class Dialect:
         if (widths != width).any() and (row := first((widths < width) | (rows.used_widths() > width))) is not None:
             raise RowError(
                 row,
-                f"there are {counted(widths[row], 'cell')} ({listing(rows.row(row), 4)}) where the table has {width:,}. "
-                f"Complete or remove the row, and put quotes round any value with {NAMES.get(self.delimiter, 'colons')}.",
+                f"the row has {counted(widths[row], 'cell')} ({listing(rows.row(row), 4)}), but the table has "
+                f"{width:,}. Complete or remove it, and put quotes round any value that holds the delimiter.",
             )
         return TextSheet(self, rows.cut(0, np.full(len(rows), width)))
 
     def comments(self, grid: Grid) -> np.ndarray:
-        """Return which rows are comments. A full row whose first value is text such as #ff0000 is data."""
+        """Return which rows are comments or repeat the heading. A full row that begins like #ff0000 is data."""
         comments = grid.marked.copy()
-        if comments.any() and self.header.roles[0] != Role.NUMBER:
+        if comments.any():
             suspects = grid.where(comments)
             full = suspects.widths == len(self.header.roles)
-            data = full & matches(suspects.column(0), r"^(?:#|%|//)[^\s#%]")
+            plausible = r"^[/`]" if self.header.roles[0] == Role.NUMBER else r"^(?:[/`]|[#%][^\s#%])"
+            data = full & matches(suspects.column(0), plausible) & (suspects.widths > 1)
+            data &= ~matches(suspects.column(0), "^//$") | (self.delimiter != BLANKS)
             numbers = suspects.count(matches(suspects.cells, NUMBER_LIKE))
             comments[comments] = ~(data & ((numbers > 0) | (Role.NUMBER not in self.header.roles)))
+        for cells in self.heading:
+            alike = np.flatnonzero(grid.widths == len(cells))
+            for at, cell in enumerate(cells):
+                if not len(alike):
+                    break
+                alike = alike[to_numpy(pc.equal(grid.cells.take(grid.starts[alike] + at), cell))]
+            comments[alike] = True
         return comments
 
 
@@ -99,12 +108,17 @@ class TextTable:
 
 def read_table(document: Document, options: ReadOptions, note: Note) -> TextTable:
     delimiter = find_delimiter(document, ragged=options.kind == "edges")
+    if delimiter == BLANKS and options.implied_kind in ("strings", "sets") and document.suffix in (".csv", ".tsv"):
+        delimiter = "," if document.suffix == ".csv" else "\t"  # One column, with blanks in its values.
     grid = split(document.data, delimiter)
     heading = find_heading(document, grid, delimiter, options)
     body = grid.between(heading.rows)
-    plain = body.where(~body.marked) if not body.marked.all() else body
+    above = tuple(tuple(grid.row(int(row))) for row in np.flatnonzero(~grid.marked[: heading.rows]))
+    if heading.counts or (heading.names and matches(pa.array(heading.names), NUMBER_LIKE).all()):
+        above = ()  # A row of data may equal these.
+    plain = body.where(~Dialect(delimiter, Header([Role.TEXT] * heading.width), heading=above).comments(body))
     if not len(plain):
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     names = heading.names
     width = heading.width
     if delimiter != BLANKS and not heading.optional_weight:
@@ -113,11 +127,11 @@ def read_table(document: Document, options: ReadOptions, note: Note) -> TextTabl
         width = max(filled_names, int(np.minimum(plain.used_widths(), width).max()), 1)
     sample = _sample(plain, width)
     header = Header(_roles(sample, width), None if names is None else [*names, *[""] * width][:width])
-    dialect = Dialect(delimiter, header, optional_weight=heading.optional_weight)
+    dialect = Dialect(delimiter, header, optional_weight=heading.optional_weight, heading=above)
     comments = dialect.comments(body)
     body = body.where(~comments)
     if not len(body):
-        raise InputError(NO_ROWS)
+        raise NoRowsError
     with placed(lambda row: document.line(int(body.lines[row]))):
         sheet = dialect.sheet(body)
     numeric = [column for column, role in enumerate(header.roles) if role == Role.NUMBER]
@@ -128,7 +142,9 @@ def read_table(document: Document, options: ReadOptions, note: Note) -> TextTabl
         note(f"Skipped {document.line(int(body.lines[-1]))}: it holds the columns' totals.")
         sheet = TextSheet(sheet.dialect, sheet.rows.between(0, -1))
     _note_dialect(document, sheet.dialect, heading, note)
-    note_skipped(document, [*skipped, *grid.lines[heading.rows :][comments]], "titles or comments", note)
+    note_skipped(
+        document, [*skipped, *grid.lines[heading.rows :][comments]], "titles, comments or repeated headers", note
+    )
     note_empty_lines(body, grid.lines[heading.rows :][comments], note)
     if heading.optional_weight and (body.widths == 2).any():
         note(f"{counted((body.widths == 2).sum(), 'edge')} without a weight got weight 1.")
@@ -147,11 +163,11 @@ def _sample(rows: Grid, width: int) -> pa.Array:
 
 
 def _roles(sample: pa.Array, width: int) -> list[Role]:
-    """A column is numeric if half its values are, so that a stray word in it is reported and not a reason to skip it."""
+    """A column is numeric if half its values are, so that a stray word in it is reported, not skipped."""
     number = matches(sample, NUMBER_LIKE).reshape(-1, width)
     numbers = number.sum(axis=0)
     words = (~number & ~matches(sample, ABSENT).reshape(-1, width)).sum(axis=0)
-    empty = matches(sample, "^$").reshape(-1, width).all(axis=0)
+    empty = matches(sample, ".").reshape(-1, width).sum(axis=0) == 0
     roles = [
         Role.EMPTY if nothing else Role.NUMBER if count and count >= others else Role.TEXT
         for count, others, nothing in zip(numbers, words, empty, strict=True)
@@ -162,9 +178,13 @@ def _roles(sample: pa.Array, width: int) -> list[Role]:
     return roles
 
 
+def is_total(cell: str) -> bool:
+    return re.fullmatch(r"(?i)(grand )?totals?:?|sum(me)?:?|gesamt:?", cell) is not None
+
+
 def _ends_in_totals(sheet: TextSheet, numeric: list[int]) -> bool:
     last = sheet.rows.row(len(sheet) - 1)
-    if len(sheet) < 2 or not any(re.fullmatch(r"(?i)(grand )?totals?:?|sum(me)?:?|gesamt:?", cell) for cell in last):
+    if len(sheet) < 2 or not any(map(is_total, last)):
         return False
     columns = [column for column in numeric if re.search(r"\d", last[column])]
     try:
@@ -191,7 +211,7 @@ def note_skipped(document: Document, lines: Sequence[int] | np.ndarray, why: str
 def note_empty_lines(rows: Grid, comments: np.ndarray, note: Note) -> None:
     """Count the lines between the rows that are neither comments nor part of a quoted cell."""
     between = np.count_nonzero((comments > rows.lines[0]) & (comments < rows.lines[-1]))
-    empty = int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows) - between
+    empty = int(rows.lines[-1] - rows.lines[0] - between) + 1 - len(rows)
     if empty:
         empty -= pc.sum(pc.count_substring(rows.between(0, -1).cells, "\n")).as_py() or 0
     if empty > 0:

@@ -1,0 +1,1 @@
+"""Input that executors read. Only summaries reach the driver."""
