@@ -10,6 +10,7 @@ from spark_mst.kernels.calling import frozen
 from spark_mst.kernels.sets import Sets
 from spark_mst.kernels.tile.keys import JACCARD, SET_LIMIT, Keys, make_keys
 from spark_mst.metrics.base import Metric, Tile
+from spark_mst.metrics.key_memory import empty_keys
 from spark_mst.metrics.tile import KeyedTile, table_keys
 
 _SETS = pa.large_list(pa.int64())
@@ -50,7 +51,8 @@ class Jaccard(Metric):
         if len(left) * len(columns.members) + len(right) * len(rows.members) > _MERGE_STEPS:
             row_sizes, column_sizes = np.diff(rows.offsets), np.diff(columns.offsets)
             if max(row_sizes.max(), column_sizes.max()) < SET_LIMIT:
-                bits = _indexed_keys(rows, columns, within).view(np.int32)
+                bits = empty_keys(len(left), len(right))
+                _fill_from_index(rows, columns, within, bits.view(np.float32))
                 return make_keys(
                     bits, within, JACCARD, left=frozen(row_sizes[:, None]), right=frozen(column_sizes[:, None])
                 )
@@ -59,10 +61,9 @@ class Jaccard(Metric):
         return table_keys(table, within)
 
 
-def _indexed_keys(rows: Sets, columns: Sets, within: bool) -> np.ndarray:
+def _fill_from_index(rows: Sets, columns: Sets, within: bool, keys: np.ndarray) -> None:
     """Count shared members through an inverted index, but the commonest ones by a product of 0/1 matrices."""
     row_sizes, column_sizes = np.diff(rows.offsets), np.diff(columns.offsets)
-    keys = np.empty((len(row_sizes), len(column_sizes)), np.float32)
     distinct, codes = np.unique(np.concatenate([rows.members, columns.members]), return_inverse=True)
     row_codes, column_codes = np.split(codes, [len(rows.members)])
     row_owners, column_owners = _owners(rows.offsets), _owners(columns.offsets)
@@ -91,7 +92,6 @@ def _indexed_keys(rows: Sets, columns: Sets, within: bool) -> np.ndarray:
         common > 0,
         keys,
     )
-    return keys
 
 
 def _owners(offsets: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from spark_mst.kernels.tile.keys import EXACT, Keys, heaviest_possible, make_key
 from spark_mst.kernels.tile.search import CELL, CHUNK, COMPONENT, SUBCELL, Search, find_floors, new_search
 from spark_mst.kernels.union_find import spanning_forest
 from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
+from spark_mst.metrics.key_memory import empty_keys
 from spark_mst.model.table import Column
 
 # Listing the edges below bounds beats a search for the whole forest where the tile is large and they are few.
@@ -169,7 +170,7 @@ def _no_choice(count: int) -> Nearest:
 
 def table_keys(table: np.ndarray, within: bool) -> Keys:
     """Return the keys of a table of finite, non-negative weights."""
-    table, bits = frozen(table), np.empty(table.shape, np.int32)
+    table, bits = frozen(table), empty_keys(*table.shape)
     formula, unit = differences.fill_table_keys(table, within, np.empty(differences.SAMPLES), bits)
     return make_keys(bits, within, formula, unit=unit, left=table)
 

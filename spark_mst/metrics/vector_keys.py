@@ -10,6 +10,7 @@ from spark_mst.kernels.calling import frozen
 from spark_mst.kernels.distances import COSINE, EUCLIDEAN, MINKOWSKI
 from spark_mst.kernels.tile import differences, powers, product
 from spark_mst.kernels.tile.keys import CHORD_MARGIN, Keys, make_keys
+from spark_mst.metrics.key_memory import empty_keys
 
 # Below these a product saves less than it costs to set up.
 _PRODUCT_DIMENSIONS = 9
@@ -32,7 +33,7 @@ def vector_keys(formula: int, p: float, left: np.ndarray, right: np.ndarray, wit
     left, right = frozen(left), frozen(right)
     if left.shape[1] != right.shape[1]:
         raise ValueError(f"Points of {left.shape[1]} and {right.shape[1]} dimensions have no distance.")
-    bits = np.empty((len(left), len(right)), np.int32)
+    bits = empty_keys(len(left), len(right))
     dimensions = left.shape[1]
     is_costly = dimensions >= _PRODUCT_DIMENSIONS and bits.size * dimensions >= _PRODUCT_TERMS
     twins = slack = None

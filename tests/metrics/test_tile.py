@@ -205,6 +205,14 @@ def test_threads_share_a_metric():
         assert list(pool.map(lambda block: listed(metric.tile(block).forest()), blocks)) == alone
 
 
+def test_large_tiles_that_are_alive_together_keep_their_own_keys():
+    metric, blocks = make_metric("euclidean"), np.random.default_rng(0).random((3, 1100, 2))
+    one_at_a_time = [listed(metric.tile(block).forest()) for block in blocks]
+    tiles = [metric.tile(block) for block in blocks]
+    for _ in range(2):
+        assert [listed(tile.forest()) for tile in tiles] == one_at_a_time
+
+
 def test_arguments_of_the_wrong_length_are_refused():
     with pytest.raises(ValueError, match="3 vertices, not 2"):
         make_metric("euclidean").tile(np.eye(3)).survey(np.arange(2))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import int64
 
 from spark_mst.kernels.calling import inline_kernel, inner_kernel, leaf_kernel
 from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
@@ -14,8 +15,8 @@ _PANEL_WORDS = 2**14
 
 def new_panel(columns: int, dimensions: int) -> np.ndarray:
     """Return scratch for some columns' coordinates, padded to a multiple of four, and two rows more."""
-    padded = 4 * -(-dimensions // 4)
-    width = min(columns, max(64, _PANEL_WORDS // max(padded, 1)))
+    padded = 4 * max(1, -(-dimensions // 4))
+    width = min(columns, max(64, _PANEL_WORDS // padded))
     return np.zeros((padded + 2, max(width, SAMPLES)))
 
 
@@ -67,10 +68,7 @@ def accumulate(
         totals[j] = 0.0
     for k in range(0, len(point), 4):
         a, b, c, d = panel[k][skipped:], panel[k + 1][skipped:], panel[k + 2][skipped:], panel[k + 3][skipped:]
-        w = point[k]
-        x = point[k + 1] if k + 1 < len(point) else 0.0
-        y = point[k + 2] if k + 2 < len(point) else 0.0
-        z = point[k + 3] if k + 3 < len(point) else 0.0
+        w, x, y, z = point[k], _coordinate(point, k + 1), _coordinate(point, k + 2), _coordinate(point, k + 3)
         if formula == MANHATTAN:
             for j in range(len(totals)):
                 totals[j] = totals[j] + abs(a[j] - w) + abs(b[j] - x) + abs(c[j] - y) + abs(d[j] - z)
@@ -86,8 +84,29 @@ def accumulate(
 
 
 @inline_kernel
+def _coordinate(point: np.ndarray, k: int) -> float:
+    return point[k] if k < len(point) else 0.0
+
+
+@inline_kernel
 def _max(one: float, other: float) -> float:
     return one if one > other else other  # One instruction, as it need not mind NaN.
+
+
+@inline_kernel
+def _chord_key(squared: float) -> np.int32:
+    value = np.float32(squared * (1.0 - CHORD_MARGIN) - SMALLEST_KEY)
+    return min(np.float32(value).view(np.int32), np.float32(LARGEST_KEY).view(np.int32))
+
+
+@inline_kernel
+def _fill_spatial_chords(scale: float, point: np.ndarray, panel: np.ndarray, skipped: int, out: np.ndarray) -> None:
+    """Write the keys of chords in up to three dimensions, in one pass."""
+    a, b, c = panel[0][skipped:], panel[1][skipped:], panel[2][skipped:]
+    x, y, z = _coordinate(point, int64(0)), _coordinate(point, int64(1)), _coordinate(point, int64(2))
+    for j in range(len(out)):
+        e, f, g = (a[j] - x) * scale, (b[j] - y) * scale, (c[j] - z) * scale
+        out[j] = _chord_key(e * e + f * f + g * g)
 
 
 @inner_kernel
@@ -114,13 +133,15 @@ def fill_keys(
         for row in range(first + width if within else len(left)):
             skipped = max(row - first, 0) if within else 0
             totals, out = panel[-1][skipped:width], bits[row][first + skipped :]
+            if left.shape[1] <= 3 and not gives_weights:
+                _fill_spatial_chords(scale, left[row], panel, skipped, out[: len(totals)])
+                continue
             accumulate(formula, scale, left[row], panel, skipped, totals)
             if gives_weights:
                 is_exact &= _round_weights(totals, unit, out)
             else:
                 for j in range(len(totals)):
-                    value = np.float32(totals[j] * (1.0 - CHORD_MARGIN) - SMALLEST_KEY)
-                    out[j] = min(np.float32(value).view(np.int32), np.float32(LARGEST_KEY).view(np.int32))
+                    out[j] = _chord_key(totals[j])
     return EXACT if is_exact else formula, unit
 
 
