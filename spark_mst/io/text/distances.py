@@ -142,8 +142,10 @@ def _possible_shapes(rows: Grid) -> Iterator[_Shape]:
 
 
 def _shapes(body: Grid, labelled: bool) -> Iterator[_Shape]:
-    if not labelled and not matches(body.cells[:1], f"{NUMBER_LIKE}|{ABSENT}")[0]:
+    if not labelled and not matches(body.cells[:2], f"{NUMBER_LIKE}|{ABSENT}").all():
         return
+    if not labelled and body.cells[0].as_py() == "" != body.cells[-1].as_py() and len(set(body.widths)) == 1:
+        return  # The empty corner of a header, as the diagonal is not empty.
     sizes, count = body.widths - labelled, len(body)
     rising = np.arange(count)
     forms = {
