@@ -8,8 +8,10 @@ from numbers import Integral, Real
 
 from spark_mst.errors import InputError
 
-ALGORITHMS = ("mpc", "boruvka", "exact")
+ALGORITHMS = ("mpc", "boruvka", "exact", "list-of-clusters", "wspd")
 SCHEDULES = ("adaptive", "paper")
+# The options that one algorithm alone takes.
+_OWNERS = {"schedule": "mpc", "alpha": "mpc", "iterations": "mpc", "eta": "list-of-clusters"}
 DEFAULT_EPSILON = 0.1
 # 256 MB of records. With Arrow's and NumPy's working copies that fills a task of 1 GB.
 DEFAULT_MACHINE_WORDS = 2**25
@@ -27,6 +29,7 @@ class RunOptions:
     schedule: str | None = None
     alpha: float | None = None
     iterations: int | None = None
+    eta: float | None = None
     maximum: bool = False
 
     def __post_init__(self) -> None:
@@ -35,16 +38,17 @@ class RunOptions:
         _check_real("--epsilon", self.epsilon, above=0)
         _check_real("--delta", self.delta, above=0, at_most=1)
         _check_real("--alpha", self.alpha, above=1)
+        _check_real("--eta", self.eta, above=0)
         _check_integer("--seed", self.seed, 0, optional=False)
         _check_integer("--machine-words", self.machine_words, 1)
         _check_integer("--iterations", self.iterations, 0)
         if self.delta is not None and self.machine_words is not None:
             raise InputError("--delta and --machine-words both set the memory of a machine. Give only one.")
-        for name in ("schedule", "alpha", "iterations"):
-            if getattr(self, name) is not None and self.chosen_algorithm != "mpc":
+        for name, owner in _OWNERS.items():
+            if getattr(self, name) is not None and self.chosen_algorithm != owner:
                 raise InputError(
-                    f"--{name} belongs to mpc, but the algorithm is {self.chosen_algorithm}. "
-                    f"Add --algorithm mpc, or leave --{name} out."
+                    f"--{name} belongs to {owner}, but the algorithm is {self.chosen_algorithm}. "
+                    f"Add --algorithm {owner}, or leave --{name} out."
                 )
 
     @property
@@ -53,7 +57,7 @@ class RunOptions:
 
     @property
     def uses_epsilon(self) -> bool:
-        return self.chosen_algorithm == "mpc"
+        return self.chosen_algorithm in ("mpc", "wspd")
 
     @property
     def chosen_epsilon(self) -> float:

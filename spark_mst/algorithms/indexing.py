@@ -10,12 +10,16 @@ from spark_mst.algorithms.tiling import Tiling
 from spark_mst.errors import InputError
 from spark_mst.model.cluster import Cluster
 from spark_mst.model.copies import distribute
+from spark_mst.model.engine import Footprint
 from spark_mst.model.machines import machine
+from spark_mst.model.shapes import SortShape
 from spark_mst.model.sort import Sorter
 from spark_mst.model.stage import Work
 from spark_mst.model.table import Table, shared, take
 from spark_mst.sources import IdFormat, ItemSource
 
+#: On a machine for each block: `index` and `item`.
+ITEMS = "items"
 #: On tile machines: `key`, a block's number, and `items`, all its items in the order of their indices.
 BLOCKS = "blocks"
 #: For each vertex: `index`, `id` and `row`. Only `index` if ids are row numbers.
@@ -24,23 +28,28 @@ DIRECTORY = "directory"
 
 def lay_tiles(cluster: Cluster, source: ItemSource, tiling: Tiling) -> None:
     """Read the input, and leave the tables BLOCKS and DIRECTORY."""
-    blocks = partial(_machine_of_range, cluster.role("blocks"), tiling.block)
-    if source.ids is None or tiling.sort is None:
-        cluster.load("index", source.records, tiling.footprint, _place_by_row, blocks=blocks)
-        cluster.local(_list_rows, look=("items",))
+    index_items(cluster, source, tiling.block, tiling.sort, tiling.footprint)
+    cluster.local(_pack_blocks, ITEMS, block=tiling.block)
+    cluster.run("tiles", distribute(cluster, BLOCKS, tiling.copies, partial(_tile, cluster.role("tiles"), tiling)))
+
+
+def index_items(cluster: Cluster, source: ItemSource, block: int, sort: SortShape | None, footprint: Footprint) -> None:
+    """Read the input, and leave the tables ITEMS and DIRECTORY."""
+    blocks = partial(_machine_of_range, cluster.role("blocks"), block)
+    if source.ids is None or sort is None:
+        cluster.load("index", source.records, footprint, _place_by_row, blocks=blocks)
+        cluster.local(_list_rows, look=(ITEMS,))
     else:
         # Items of unequal size get a machine each, or the loads would depend on the order of the rows.
-        homes = partial(_machine_of_range, cluster.role("input rows"), tiling.block if source.equal_items else 1)
-        sorter = Sorter(cluster, DIRECTORY, tiling.sort)
-        cluster.load("index", source.records, tiling.footprint, _place_apart, homes=homes, sorter=sorter)
-        cluster.local(_refuse_repeats, look=(DIRECTORY,), name=source.name, ids=source.ids)
+        homes = partial(_machine_of_range, cluster.role("input rows"), block if source.equal_items else 1)
+        sorter = Sorter(cluster, DIRECTORY, sort)
+        cluster.load("index", source.records, footprint, _place_apart, homes=homes, sorter=sorter)
+        cluster.local(refuse_repeats, look=(DIRECTORY,), name=source.name, ids=source.ids)
         sorter.rank(cluster, "index", source.count)
         cluster.local(_send_indices_home, look=(DIRECTORY,), homes=homes)
         cluster.exchange("index", "sort")
         cluster.local(_send_to_blocks, "rows", "indices", blocks=blocks)
         cluster.exchange("index", "sort")
-    cluster.local(_pack_blocks, "items", block=tiling.block)
-    cluster.run("tiles", distribute(cluster, BLOCKS, tiling.copies, partial(_tile, cluster.role("tiles"), tiling)))
 
 
 def _machine_of_range(role: int, width: int, numbers: np.ndarray) -> np.ndarray:
@@ -52,7 +61,7 @@ def _tile(role: int, tiling: Tiling, block: np.ndarray, other: np.ndarray) -> np
 
 
 def _place_by_row(work: Work, records: Table, blocks: partial[np.ndarray]) -> None:
-    work.send("items", Table(index=records["row"], item=records["item"]), blocks(records["row"]))
+    work.send(ITEMS, Table(index=records["row"], item=records["item"]), blocks(records["row"]))
 
 
 def _list_rows(work: Work, items: Table) -> None:
@@ -64,7 +73,7 @@ def _place_apart(work: Work, records: Table, homes: partial[np.ndarray], sorter:
     work.send(DIRECTORY, records.select("id", "row"), sorter.place(records["id"]))
 
 
-def _refuse_repeats(work: Work, directory: Table, name: str, ids: IdFormat) -> None:
+def refuse_repeats(work: Work, directory: Table, name: str, ids: IdFormat) -> None:
     ordered = np.sort(directory["id"])
     repeated = ordered[1:][ordered[1:] == ordered[:-1]][:1]
     if len(repeated):
@@ -82,7 +91,7 @@ def _send_indices_home(work: Work, directory: Table, homes: partial[np.ndarray])
 def _send_to_blocks(work: Work, rows: Table, indices: Table, blocks: partial[np.ndarray]) -> None:
     index = np.empty(len(rows), np.int64)
     index[np.argsort(rows["row"])] = indices["index"][np.argsort(indices["row"])]
-    work.send("items", rows.drop("row").assign(index=index), blocks(index))
+    work.send(ITEMS, rows.drop("row").assign(index=index), blocks(index))
 
 
 def _pack_blocks(work: Work, items: Table, block: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -61,7 +61,7 @@ def gather_or_refuse(cluster: Cluster, source: ItemSource, algorithm: str, worki
         return cluster.machine_words - held - working_words
 
     size = InputSize.of(source)
-    least = words_held(size if source.equal_items else size._replace(item_words=1))
+    least = words_held(size if source.equal_items else replace(size, item_words=1))
     spare(least, "" if source.equal_items else "at least ")
     cluster.observer.note(f"{algorithm} runs on a single machine. On Spark, that is one task of one executor.")
     gather(cluster, source)
@@ -110,7 +110,9 @@ def _build(work: Work, records: Table, builder: Builder, working_words: int, nam
             _FACTS, Table(machine=here[:1], **{key: np.array([fact]) for key, fact in built.facts.items()})
         )
     work.count_distances(built.evaluations)
-    work.keep(TREE, Table(machine=here[1:], **built.edges._asdict()))
+    # The sum and the output both sort by weight, which costs nothing once it is done.
+    tree = Table(**built.edges._asdict()).take(np.argsort(built.edges.weight))
+    work.keep(TREE, tree.assign(machine=here[1:]))
     work.keep(DIRECTORY, records.drop("item").assign(index=np.arange(len(records))))
 
 

@@ -25,7 +25,13 @@ from spark_mst.sources import EdgeSource, Source
 Algorithm = Callable[[Cluster, Any, RunOptions], Outcome]
 
 # Modules with `spanning_tree` or `spanning_forest`. Only the chosen one is loaded, with its kernels.
-_FOR_ITEMS = {"mpc": "mpc.driver", "boruvka": "boruvka.items", "exact": "exact.tiles"}
+_FOR_ITEMS = {
+    "mpc": "mpc.driver",
+    "boruvka": "boruvka.items",
+    "exact": "exact.choice",
+    "list-of-clusters": "list_of_clusters.driver",
+    "wspd": "wspd.driver",
+}
 _FOR_EDGES = {"boruvka": "boruvka.graph", "exact": "exact.graph"}
 # Both ends of an edge share one 64-bit word.
 MOST_VERTICES = 3_000_000_000

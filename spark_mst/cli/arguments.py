@@ -42,6 +42,9 @@ Schedule = Annotated[str | None, option("--schedule", "NAME", f"For mpc: {' or '
 Alpha = Annotated[float | None, option("--alpha", "A", "For mpc: the ratio between levels.")]
 Iterations = Annotated[int | None, option("--iterations", "N", "For mpc: the limit on each loop's iterations.")]
 Maximum = Annotated[bool, option("--maximum", None, "For edges: the heaviest spanning forest, not the lightest.")]
+Eta = Annotated[
+    float | None, option("--eta", "H", "For list-of-clusters: accept neighbours within 1 + H of the nearest.")
+]
 Quiet = Annotated[bool, option("--quiet", None, "Print no progress or notes.")]
 
 
@@ -86,6 +89,7 @@ class Solving(OptionGroup):
     schedule: Schedule = None
     alpha: Alpha = None
     iterations: Iterations = None
+    eta: Eta = None
     maximum: Maximum = False
 
     def checked(self) -> RunOptions:

@@ -36,9 +36,13 @@ def bucket_size(count: int) -> int:
     return max(1, round(math.sqrt(count) / 2))
 
 
+def pivot_count(count: int) -> int:
+    return min(MOST_PIVOTS, bucket_size(count))
+
+
 def build_index(oracle: Oracle) -> Index:
     size = bucket_size(oracle.count)
-    to_pivots = _measure_pivots(oracle, min(MOST_PIVOTS, size))
+    to_pivots = _measure_pivots(oracle, pivot_count(oracle.count))
     # Clusters overlap least when the outermost items become centres first.
     outermost = np.argsort(-to_pivots.mean(axis=1), kind="stable")
     free = np.ones(oracle.count, bool)

@@ -56,16 +56,18 @@ def _by_query_and_gap(query: np.ndarray, gap: np.ndarray) -> np.ndarray:
 class Searcher:
     """Searches under one partition into components. With `eta`, what it finds is within 1 + eta of the nearest."""
 
-    def __init__(self, oracle: Oracle, index: Index, component: np.ndarray, distinct: np.ndarray, eta: float) -> None:
+    def __init__(
+        self, oracle: Oracle, index: Index, component: np.ndarray, distinct: np.ndarray, eta: float, entries: int
+    ) -> None:
         self.oracle, self.index, self.component, self.stretch = oracle, index, component, 1 + eta
-        self.distinct = distinct
+        self.distinct, self.entries = distinct, entries
         first = np.minimum.reduceat(component, index.start[:-1])
         self.sole_component = np.where(first == np.maximum.reduceat(component, index.start[:-1]), first, NONE)
 
     def nearest(self, slots: np.ndarray, weight: np.ndarray, code: np.ndarray) -> np.ndarray:
         """Return each slot's neighbour if its edge comes before the limit (weight, code), which it then replaces."""
         found = np.full(len(slots), NONE)
-        size = max(1, WORKING_ENTRIES // len(self.index.radius))
+        size = max(1, self.entries // len(self.index.radius))
         for start in range(0, len(slots), size):
             part = slice(start, start + size)
             _Batch(self, slots[part], weight[part], code[part], found[part]).run()
@@ -94,7 +96,7 @@ class _Batch:
         order = _by_query_and_gap(query, gaps[query, cluster])
         query, cluster = query[order], cluster[order]
         gap, turn, wave = gaps[query, cluster], places_in_runs(query), 1
-        visits = max(1, WORKING_ENTRIES // int(index.start[1]))
+        visits = max(1, self._searcher.entries // int(index.start[1]))
         while len(query):
             now = np.flatnonzero(turn < wave)
             for start in range(0, len(now), visits):

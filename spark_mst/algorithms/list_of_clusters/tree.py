@@ -13,7 +13,14 @@ import numpy as np
 
 from spark_mst.algorithms.list_of_clusters.index import build_index
 from spark_mst.algorithms.list_of_clusters.oracle import Oracle
-from spark_mst.algorithms.list_of_clusters.search import NONE, Searcher, comes_before, lower_limits, places_in_runs
+from spark_mst.algorithms.list_of_clusters.search import (
+    NONE,
+    WORKING_ENTRIES,
+    Searcher,
+    comes_before,
+    lower_limits,
+    places_in_runs,
+)
 from spark_mst.kernels.edge_forest import forest_rows
 from spark_mst.metrics.base import Edges, Metric
 from spark_mst.model.table import Column
@@ -36,7 +43,7 @@ class _Queues(NamedTuple):
     code: np.ndarray
 
 
-def indexed_tree(metric: Metric, items: Column, eta: float = 0.0) -> IndexedTree:
+def indexed_tree(metric: Metric, items: Column, eta: float = 0.0, entries: int = WORKING_ENTRIES) -> IndexedTree:
     """Return Kruskal's edges in the order (weight, smaller, larger); with `eta`, a tree within 1 + eta of them.
 
     A component's edge is at most 1 + eta times its lightest, and taking it lowers the minimum by at least that.
@@ -51,7 +58,9 @@ def indexed_tree(metric: Metric, items: Column, eta: float = 0.0) -> IndexedTree
     distinct = np.ones(count, bool)
     weights, codes = [np.empty(0)], [np.empty(0, np.int64)]
     while components > 1:
-        weight, code, searched = _lightest_edges(Searcher(oracle, index, component, distinct, eta), queues, components)
+        weight, code, searched = _lightest_edges(
+            Searcher(oracle, index, component, distinct, eta, entries), queues, components
+        )
         # An item at distance zero from an earlier one is a leaf: that one is as near to everything, and wins the ties.
         distinct &= (queues.neighbour == NONE) | (queues.weight > 0) | (queues.code // count == index.position)
         one, other = (component[slot_of[end]] for end in np.divmod(code, count))

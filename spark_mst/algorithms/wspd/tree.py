@@ -63,6 +63,11 @@ def approximate_tree(metric: Minkowski, points: np.ndarray, epsilon: float, thre
     return ApproximateTree(edges, lower_bound * (1 - _ROUNDING), evaluations, tally.pairs, gamma, attempts)
 
 
+def words_per_point(dimensions: int) -> int:
+    """Return the size of two nodes with their boxes, the point's place in the quadtree, and room for three edges."""
+    return 5 * dimensions + 16
+
+
 def first_gamma(epsilon: float) -> float:
     return 8 * _levels(epsilon)
 

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spark_mst.algorithms.list_of_clusters import search
 from spark_mst.algorithms.list_of_clusters.index import bucket_size, build_index
 from spark_mst.algorithms.list_of_clusters.oracle import Oracle
 from spark_mst.algorithms.list_of_clusters.tree import indexed_tree
@@ -78,9 +77,9 @@ def test_each_cluster_takes_the_nearest_of_the_items_left():
         np.testing.assert_allclose(index.to_centre[start:stop], np.sort(distances)[: stop - start])
 
 
-def test_small_batches_give_the_same_tree(monkeypatch):
-    monkeypatch.setattr(search, "WORKING_ENTRIES", 100)
-    check_exact(EUCLIDEAN, cloud("uniform", 150, 6))
+def test_small_batches_give_the_same_tree():
+    points = cloud("uniform", 150, 6)
+    assert listed(indexed_tree(EUCLIDEAN, points, entries=100).edges) == kruskal(EUCLIDEAN, points)
 
 
 @pytest.mark.parametrize("name", ["uniform", "clusters", "small integers"])

@@ -1,0 +1,39 @@
+"""Which method builds the exact tree of items. The choice depends on the input and S, never on the engine."""
+
+from __future__ import annotations
+
+from spark_mst.algorithms.exact import spatial, tiles
+from spark_mst.algorithms.exact.spatial_layout import CellLayout, fits_one_machine
+from spark_mst.algorithms.outcome import Outcome
+from spark_mst.algorithms.tiling import InputSize
+from spark_mst.metrics.base import Metric
+from spark_mst.metrics.spatial import suits
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.shapes import TooLittleMemoryError
+from spark_mst.options import RunOptions
+from spark_mst.sources import ItemSource
+
+_METHODS = {"tiles": tiles.spanning_tree, "kd-tree": spatial.on_one_machine, "kd-cells": spatial.in_cells}
+
+
+def spanning_tree(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
+    return _METHODS[choose_method(source.metric, InputSize.of(source), cluster.machine_words)](cluster, source, options)
+
+
+def choose_method(metric: Metric, size: InputSize, machine_words: int) -> str:
+    if not suits(metric, size.item_words, size.count):
+        return "tiles"
+    if fits_one_machine(machine_words, size):
+        return "kd-tree"
+    try:
+        layout = CellLayout.fit(machine_words, size)
+    except TooLittleMemoryError:
+        return "tiles"
+    # At worst every pair of cells is searched. That beats tiles only if a tree does at the size of a cell.
+    if suits(metric, size.item_words, size.count // layout.cells):
+        return "kd-cells"
+    try:
+        tiles.Layout.fit(machine_words, size)
+    except TooLittleMemoryError:
+        return "kd-cells"
+    return "tiles"

@@ -1,0 +1,164 @@
+"""The exact tree of points in few dimensions: one k-d tree if they fit a machine, else one for each cell of space.
+
+Every edge of the tree is in its cell's own tree, or is a crossing between two cells. A crossing can displace only those
+edges of a cell's tree that part the ends of crossings. So each cell settles all others, and contracts them. What is
+left open is about as large as the cells' borders, and is solved as a graph.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from spark_mst.algorithms import one_machine
+from spark_mst.algorithms.boruvka.loop import grow_to_the_end
+from spark_mst.algorithms.coin_flips import EDGES, LABELS
+from spark_mst.algorithms.contraction import unchanged_labels
+from spark_mst.algorithms.exact.spatial_borders import CROSSINGS, DISTANCES_A_POINT, REPEATS, TERMINALS, Borders
+from spark_mst.algorithms.exact.spatial_cuts import POINTS, cut_into_cells, each_machine
+from spark_mst.algorithms.exact.spatial_layout import CellLayout, tree_words
+from spark_mst.algorithms.indexing import index_items
+from spark_mst.algorithms.outcome import Outcome, Summary
+from spark_mst.algorithms.output import TREE, emit_forest
+from spark_mst.algorithms.tiling import InputSize
+from spark_mst.kernels.borders import nearest_terminals
+from spark_mst.kernels.edge_forest import forest_rows
+from spark_mst.metrics.base import Metric
+from spark_mst.metrics.spatial import counted_spatial_forest
+from spark_mst.metrics.vectors import VectorMetric
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.engine import Footprint
+from spark_mst.model.machines import index_of, machine
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.model.totals import Totals
+from spark_mst.options import RunOptions
+from spark_mst.sources import ItemSource
+
+_SETTLED = "settled"
+# A crossing brings at most two terminals, and a cell leaves fewer edges open than it has terminals. Each takes 4 words.
+_OPEN_WORDS_A_CROSSING = 12
+
+
+def on_one_machine(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
+    one_machine.gather(cluster, source)
+    one_machine.build(cluster, source, partial(_build, source.metric), source.count * tree_words(source.item_words))
+    return Outcome({"method": "kd-tree"})
+
+
+def _build(metric: Metric, points: np.ndarray, threads: int) -> one_machine.Built:
+    return one_machine.Built(*counted_spatial_forest(metric, points, threads))
+
+
+def in_cells(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
+    assert isinstance(source.metric, VectorMetric)
+    count, layout = source.count, CellLayout.fit(cluster.machine_words, InputSize.of(source))
+    borders = Borders(source.metric, layout, cluster.role("cells"))
+    footprint = Footprint(count * (source.item_words + 4), distances=count * DISTANCES_A_POINT)
+    index_items(cluster, source, layout.block, layout.sort, footprint)
+    cut_into_cells(cluster, layout, borders.role)
+    pairs, crossings = borders.find_crossings(cluster)
+
+    totals = Totals(cluster, "settled totals", layout.cells + 1, sums=("edges", "weight"))
+    cluster.local(_settle_cells, POINTS, REPEATS, TERMINALS, CROSSINGS, borders=borders, totals=totals)
+    cluster.expect_distances(footprint.distances)
+    if crossings * _OPEN_WORDS_A_CROSSING * (1 + layout.size.id_words) <= cluster.machine_words:
+        finish, (edges, weight) = "merge", _merge_open_edges(cluster, borders, totals)
+    else:
+        finish, (edges, weight) = "boruvka", _grow_open_edges(cluster, borders, totals, options.seed)
+    cluster.local(_unite, _SETTLED, TREE)
+    emit_forest(cluster, count, source.ids, layout.ids)
+    parameters = {"method": "kd-cells", "cells": layout.cells, "cell_pairs": pairs, "crossings": crossings}
+    return Outcome(parameters | {"finish": finish}, Summary(count, edges, weight, weight))
+
+
+def _settle_cells(
+    work: Work, points: Table, repeats: Table, terminals: Table, crossings: Table, borders: Borders, totals: Totals
+) -> None:
+    count = borders.layout.size.count
+
+    def settle(cell: Table) -> tuple[Table, Table, int]:
+        here = cell["machine"][0] if len(cell) else -1
+        own = (table.take(table["machine"] == here) for table in (repeats, terminals))
+        return _settle_cell(borders.metric, count, cell, *own)
+
+    borders.declare_trees(work, points)
+    parts = each_machine(work, points.drop("patch"), settle) or [settle(points)]
+    settled = Table.concat([part[0] for part in parts])
+    crossings = crossings.assign(a=crossings["pair"] // count, b=crossings["pair"] % count)
+    work.count_distances(sum(part[2] for part in parts))
+    work.keep(_SETTLED, settled)
+    work.keep(EDGES, Table.concat([*(part[1] for part in parts), crossings]))
+    _add_up(work, settled, totals)
+
+
+def _settle_cell(
+    metric: Metric, count: int, points: Table, repeats: Table, terminals: Table
+) -> tuple[Table, Table, int]:
+    """Return the cell's final edges, its open ones as edges between terminals, and the count of distances."""
+    (low, high, weight), evaluations = counted_spatial_forest(metric, points["item"])
+    index = points["index"]
+    ends = index.searchsorted(terminals["index"])
+    edges = Table(machine=points["machine"][low], pair=index[low] * count + index[high], weight=weight)
+    terminal = nearest_terminals(len(points), low, high, weight, ends)
+    is_open = terminal[low] != terminal[high]
+    still_open = edges.take(is_open).assign(a=index[terminal[low[is_open]]], b=index[terminal[high[is_open]]])
+
+    # A repeat is a leaf. It hangs from the first point at distance zero, which may be in another cell.
+    twin = index.copy()
+    twin[ends] = terminals["twin"]
+    np.minimum.at(twin, high[weight == 0], index[low[weight == 0]])
+    pair = twin[np.searchsorted(index, repeats["original"])] * count + repeats["index"]
+    leaves = Table(machine=repeats["machine"], pair=pair, weight=np.zeros(len(pair)))
+    return Table.concat([edges.take(~is_open), leaves]), still_open, evaluations
+
+
+def _add_up(work: Work, edges: Table, totals: Totals) -> None:
+    totals.add(work, edges["machine"], edges=np.ones(len(edges)), weight=edges["weight"])
+
+
+def _merge_open_edges(cluster: Cluster, borders: Borders, totals: Totals) -> tuple[int, Fraction]:
+    """Leave the open edges' minimum forest in TREE, on one machine. Return the size and weight of the whole tree."""
+    cluster.local(_send_to_one, EDGES, borders=borders)
+    settled = cluster.run("merge", totals.gather(cluster))
+    cluster.local(_merge, EDGES, totals=totals)
+    merged = cluster.run("merge", totals.gather(cluster))
+    return int(settled["edges"] + merged["edges"]), settled["weight"] + merged["weight"]
+
+
+def _send_to_one(work: Work, edges: Table, borders: Borders) -> None:
+    work.send(EDGES, edges, machine(borders.role, np.full(len(edges), borders.layout.cells)))
+
+
+def _merge(work: Work, edges: Table, totals: Totals) -> None:
+    terminals, ends = np.unique(np.concatenate([edges["a"], edges["b"]]), return_inverse=True)
+    one, other = np.split(ends, 2)
+    tree = edges.drop("a", "b").take(forest_rows(len(terminals), one, other, edges["weight"], edges["pair"]))
+    work.keep(TREE, tree)
+    _add_up(work, tree, totals)
+
+
+def _grow_open_edges(cluster: Cluster, borders: Borders, totals: Totals, seed: int) -> tuple[int, Fraction]:
+    """Like `_merge_open_edges`, for more edges than one machine holds."""
+    layout = borders.layout
+    settled = cluster.run("boruvka", totals.gather(cluster))
+    cluster.local(_label_terminals, look=(EDGES,))
+    grown, _ = grow_to_the_end(cluster, layout.components, layout.size.count, seed)
+    cluster.local(_send_beside_cells, TREE, borders=borders)
+    cluster.exchange("boruvka", "sort")
+    return int(settled["edges"]) + grown.edges, settled["weight"] + grown.weight
+
+
+def _label_terminals(work: Work, edges: Table) -> None:
+    work.keep(LABELS, unchanged_labels(edges))
+
+
+def _send_beside_cells(work: Work, tree: Table, borders: Borders) -> None:
+    """The machines that emit the tree must be of one role."""
+    work.send(TREE, tree, machine(borders.role, borders.layout.cells + index_of(tree["machine"])))
+
+
+def _unite(work: Work, settled: Table, rest: Table) -> None:
+    work.keep(TREE, Table.concat([settled, rest]))

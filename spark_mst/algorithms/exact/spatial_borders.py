@@ -1,0 +1,163 @@
+"""The edges between cells.
+
+Each cell describes its patches, small boxes of neighbouring points, to a planner. From the boxes alone the planner
+finds which patches of two cells could share a tree edge: mostly a thin strip on each side of a common border, and
+nothing for cells far apart. The strips meet on a machine for that pair of cells, whose tree holds every such edge.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spark_mst.algorithms.exact.spatial_cuts import POINTS, each_machine
+from spark_mst.algorithms.exact.spatial_layout import CellLayout, planner_words, tree_words
+from spark_mst.kernels.borders import cut_into_patches, facing_cells
+from spark_mst.kernels.boxes import new_ruler
+from spark_mst.kernels.grouping import by_machine, group, least
+from spark_mst.kernels.kdtree.repeats import first_copies
+from spark_mst.metrics.spatial import counted_spatial_forest
+from spark_mst.metrics.vectors import Minkowski, VectorMetric
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.machines import index_of, machine
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.model.totals import Totals
+
+#: On cell machines: the `index` of each point that repeats an `original` of its cell. They are no longer in POINTS.
+REPEATS = "repeats"
+#: On cell machines: the `index` of each end of a crossing edge, and `twin`, the first index known to be at distance 0.
+TERMINALS = "terminals"
+#: On the pairs' machines: the `pair` and `weight` of each edge between two cells that may be in the tree.
+CROSSINGS = "crossings"
+
+# A search measures about so many pairs for each point. Only scheduling and progress use it.
+DISTANCES_A_POINT = 100
+
+
+@dataclass(frozen=True)
+class Borders:
+    """Cells are the first machines of `role`, and the pairs of cells follow them."""
+
+    metric: VectorMetric
+    layout: CellLayout
+    role: int
+
+    def find_crossings(self, cluster: Cluster) -> tuple[int, int]:
+        """Leave CROSSINGS, TERMINALS and REPEATS. Return how many pairs of cells met, and how many edges they found."""
+        cluster.local(self._describe_patches, POINTS, planner=cluster.role("planning borders"))
+        cluster.exchange("borders", "aggregate")
+        cluster.local(self._plan, "patches", machine_words=cluster.machine_words)
+        told = cluster.exchange("borders", "broadcast")["plan size"]
+        pairs, waves, shipped = (told[name].item() for name in ("pairs", "waves", "shipped"))
+        cluster.announce("borders", pairs, waves)
+        totals, crossings = Totals(cluster, "crossing count", self.layout.cells + pairs, sums=("edges",)), 0
+        for wave in range(waves):
+            cluster.local(self._ship_strips, look=(POINTS, "plan"), wave=wave)
+            cluster.exchange("borders", "sort")
+            cluster.local(self._search_pairs, "strips", *[CROSSINGS][:wave], totals=totals)
+            cluster.expect_distances(DISTANCES_A_POINT * shipped // waves)
+            crossings += int(cluster.run("borders", totals.gather(cluster))["edges"])
+            cluster.local(_collect_terminals, "touched", *[TERMINALS][:wave])
+        cluster.discard("plan")
+        cluster.announce("borders", crossings)
+        return pairs, crossings
+
+    def declare_trees(self, work: Work, points: Table) -> None:
+        machines = by_machine(points["machine"])
+        words = np.bincount(machines.of_row) * tree_words(self.layout.size.item_words)
+        work.use_scratch(points["machine"][machines.first_row], words)
+
+    def _describe_patches(self, work: Work, points: Table, planner: int) -> None:
+        self.declare_trees(work, points)
+        parts = each_machine(work, points, self._describe_cell) or [self._describe_cell(points)]
+        distinct, repeats, patches = map(Table.concat, zip(*parts, strict=True))
+        work.keep(POINTS, distinct)
+        work.keep(REPEATS, repeats)
+        work.send("patches", patches, machine(planner, np.zeros(len(patches), np.int64)))
+
+    def _describe_cell(self, points: Table) -> tuple[Table, Table, Table]:
+        first = first_copies(points["item"])
+        is_repeat = first != np.arange(len(points))
+        repeats = points.drop("item").assign(original=points["index"][first]).take(is_repeat)
+        points = points.take(~is_repeat) if len(repeats) else points
+        patch_of, patches = cut_into_patches(points["item"], self.layout.patches)
+        here = points["machine"][: len(patches.number)]
+        described = Table(
+            machine=here,
+            patch=index_of(here) * self.layout.patches + patches.number,
+            size=patches.size,
+            box=patches.box.reshape(len(here), 2 * self.layout.size.item_words),
+            item=points["item"][patches.representative],
+        )
+        return points.assign(patch=patch_of), repeats, described
+
+    def _plan(self, work: Work, patches: Table, machine_words: int) -> None:
+        cells, per_cell, dimensions = self.layout.cells, self.layout.patches, self.layout.size.item_words
+        patches = patches.take(np.argsort(patches["patch"]))
+        planner = patches["machine"][:1]
+        work.use_scratch(planner, np.full(len(planner), planner_words(dimensions, cells, per_cell)))
+        facing = self._facing(work, patches) if len(patches) else np.zeros((0, 0, per_cell), bool)
+        cell, other = np.nonzero(facing.any(axis=2))
+        sizes = np.zeros((cells, per_cell), np.int64)
+        sizes.ravel()[patches["patch"]] = patches["size"]
+        shipped = np.einsum("abp,ap->ab", facing, sizes[: len(facing)])[cell, other]
+        # A cell may face more cells than it can serve in one round. With as many waves as cells, it serves one a wave.
+        waves, most = 1, machine_words // 4 // (dimensions + 2)
+        while waves < cells and np.bincount(cell * waves + (cell + other) % waves, shipped, 1).max() > most:
+            waves += 1 + waves // 4
+        pairs, number = np.unique(np.minimum(cell, other) * cells + np.maximum(cell, other), return_inverse=True)
+        plan = Table(
+            machine=planner.repeat(len(cell)),
+            to=machine(self.role, cells + number),
+            wave=(cell + other) % waves,
+            patches=np.packbits(facing[cell, other], axis=1),
+        )
+        work.send("plan", plan, machine(self.role, cell))
+        size = {"pairs": len(pairs), "waves": waves, "shipped": shipped.sum()}
+        work.tell_driver("plan size", Table(machine=planner, **{key: np.full(len(planner), size[key]) for key in size}))
+
+    def _facing(self, work: Work, patches: Table) -> np.ndarray:
+        # On the sphere, weights grow with the chord, until its square underflows.
+        norm, negligible = (self.metric, 1e-300) if isinstance(self.metric, Minkowski) else (Minkowski(2), 1e-140)
+        links, evaluations = counted_spatial_forest(norm, patches["item"], work.threads)
+        work.count_distances(evaluations)
+        dimensions = self.layout.size.item_words
+        box, ruler = patches["box"].reshape(-1, 2, dimensions), new_ruler(norm.formula, norm.p, dimensions)
+        return facing_cells(patches["patch"], box, links, ruler, self.layout.cells, self.layout.patches, negligible)
+
+    def _ship_strips(self, work: Work, points: Table, plan: Table, wave: int) -> None:
+        order = np.argsort(points["machine"], kind="stable")
+        machines, strips = points["machine"][order], [np.empty(0, np.int64)]
+        plan = plan.take(plan["wave"] == wave)
+        for cell, patches in zip(plan["machine"], plan["patches"], strict=True):
+            rows = order[np.searchsorted(machines, cell) : np.searchsorted(machines, cell, "right")]
+            strips.append(rows[np.unpackbits(patches).view(bool)[points["patch"][rows]]])
+        shipped = points.drop("patch").take(np.concatenate(strips))
+        to = plan["to"].repeat([len(rows) for rows in strips[1:]])
+        work.send("strips", shipped.assign(cell=shipped["machine"]), to)
+
+    def _search_pairs(self, work: Work, strips: Table, *earlier: Table, totals: Totals) -> None:
+        self.declare_trees(work, strips)
+        parts = each_machine(work, strips, self._search_pair) or [self._search_pair(strips)]
+        crossings, ends = Table.concat([part[0] for part in parts]), Table.concat([part[1] for part in parts])
+        work.count_distances(sum(part[2] for part in parts))
+        work.keep(CROSSINGS, Table.concat([*earlier, crossings]))
+        work.send("touched", ends.drop("cell"), ends["cell"])
+        totals.add(work, crossings["machine"], edges=np.ones(len(crossings)))
+
+    def _search_pair(self, strips: Table) -> tuple[Table, Table, int]:
+        edges, evaluations = counted_spatial_forest(self.metric, strips["item"])
+        low, high, weight = (column[strips["cell"][edges.low] != strips["cell"][edges.high]] for column in edges)
+        index, twin = strips["index"], strips["index"].copy()
+        np.minimum.at(twin, high[weight == 0], index[low[weight == 0]])
+        pair = index[low] * self.layout.size.count + index[high]
+        ends = strips.drop("item").assign(twin=twin).take(np.union1d(low, high))
+        return Table(machine=strips["machine"][low], pair=pair, weight=weight), ends, evaluations
+
+
+def _collect_terminals(work: Work, *reports: Table) -> None:
+    ends = Table.concat([report.select("machine", "index", "twin") for report in reports])
+    points = group(ends["machine"], ends["index"])
+    work.keep(TERMINALS, ends.take(points.first_row).assign(twin=least(points, ends["twin"])))

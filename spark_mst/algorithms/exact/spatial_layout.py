@@ -1,0 +1,81 @@
+"""The sizes of a run that cuts space into cells."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from spark_mst.algorithms.coin_flips import OFFER_WORDS, owner_words
+from spark_mst.algorithms.one_machine import words_held
+from spark_mst.algorithms.output import id_lookup_shape
+from spark_mst.algorithms.tiling import InputSize
+from spark_mst.model.shapes import KeyedShape, SortShape, TooLittleMemoryError, ceil_div, totals_tree
+
+_SAMPLES_A_CELL = (1024, 512, 256, 128, 64, 32)
+_SMALLEST_PATCH = 32
+_FEWEST_PATCHES = 8
+_LARGEST_BLOCK = 2**18
+_MOST_KEYS_AN_OWNER = 2**20
+
+
+def tree_words(dimensions: int) -> int:
+    """Return what a k-d tree's search holds for each point: two copies of it, its neighbours and its edge."""
+    return 2 * dimensions + 16
+
+
+def fits_one_machine(machine_words: int, size: InputSize) -> bool:
+    return words_held(size) + size.count * tree_words(size.item_words) <= machine_words
+
+
+def planner_words(dimensions: int, cells: int, patches: int) -> int:
+    """Return what the planner works with: a tree of the patches, their heap, and a flag for each patch and cell."""
+    return cells * patches * (tree_words(dimensions) + 4 * (2 * dimensions + 3) + 6 + ceil_div(cells, 8))
+
+
+@dataclass(frozen=True)
+class CellLayout:
+    size: InputSize
+    block: int  # Items a machine, before they are cut by space.
+    sort: SortShape | None
+    cells: int
+    samples: int  # Expected, in all.
+    patches: int  # In each cell, at most; a power of two.
+    components: KeyedShape  # For Borůvka on the open edges, should they not fit one machine.
+    ids: KeyedShape | None
+
+    @staticmethod
+    def fit(machine_words: int, size: InputSize) -> CellLayout:
+        """Choose the largest cells of which a machine can search two, whatever the luck of the sample."""
+        dimensions = size.item_words
+        # At the end, a machine's edges and both their ids replace its points.
+        largest = machine_words // (2 * max(2 + dimensions + tree_words(dimensions), 4 + 2 * size.id_words))
+        for samples in _SAMPLES_A_CELL:
+            # A cell outgrows this margin with a probability below 1e-7.
+            cells = ceil_div(size.count, max(1, int(largest / (1 + 8 / math.sqrt(samples)))))
+            if 2 * cells * samples * (dimensions + 1) <= machine_words and cells * samples <= size.count:
+                break
+        else:
+            raise TooLittleMemoryError
+        patches = max(_FEWEST_PATCHES, 1 << (size.count // cells // _SMALLEST_PATCH).bit_length() >> 1)
+        while _planner_load(dimensions, cells, patches) > machine_words:
+            patches //= 2
+            if patches < _FEWEST_PATCHES:
+                raise TooLittleMemoryError
+        senders, resident = cells * (cells + 1) // 2, owner_words(size.id_words)
+        components = KeyedShape.fit(machine_words, senders, size.count, OFFER_WORDS, resident, _MOST_KEYS_AN_OWNER)
+        totals_tree(machine_words, max(senders, components.owners), 4)
+        return CellLayout(
+            size=size,
+            block=min(largest, _LARGEST_BLOCK),
+            sort=SortShape.fit(machine_words, size.count, size.id_words, 1) if size.id_words else None,
+            cells=cells,
+            samples=cells * samples,
+            patches=patches,
+            components=components,
+            ids=id_lookup_shape(machine_words, cells + components.owners, size.count, size.id_words),
+        )
+
+
+def _planner_load(dimensions: int, cells: int, patches: int) -> int:
+    summaries, plan = cells * patches * (3 * dimensions + 2), cells * cells * (2 + ceil_div(patches, 64))
+    return planner_words(dimensions, cells, patches) + max(summaries, plan)

@@ -1,0 +1,191 @@
+"""Which patches of one cell can have a tree edge into another cell, from the patches' boxes alone.
+
+Each patch has a representative point. An edge between two patches is not in the tree if it is longer than both their
+diameters and than every edge of some path between their representatives: it would be the longest of a cycle.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_mst.kernels.boxes import Ruler, diameters, gap_between
+from spark_mst.kernels.calling import leaf_kernel
+from spark_mst.kernels.edge_forest import forest_rows
+from spark_mst.kernels.kdtree.build import build_tree
+from spark_mst.kernels.kdtree.workers import in_turn
+from spark_mst.kernels.union_find import find, union
+
+_STRICTLY = 1 + 1e-9  # Lengths that differ by this factor have weights that differ too.
+
+
+class _Heap(NamedTuple):
+    """A complete binary tree over the patches: node i has the children 2i and 2i + 1."""
+
+    box: np.ndarray
+    widest: np.ndarray  # The largest diameter of a patch; negative if there is none.
+    first: np.ndarray  # The range of its patches' places in the single-linkage order.
+    last: np.ndarray
+
+
+class Patches(NamedTuple):
+    number: np.ndarray
+    size: np.ndarray
+    box: np.ndarray
+    representative: np.ndarray  # A row of the points.
+
+
+def cut_into_patches(points: np.ndarray, most: int) -> tuple[np.ndarray, Patches]:
+    """Return each point's patch, and the patches: a k-d tree's nodes at the depth that has room for `most`."""
+    patch_of = np.empty(len(points), np.int64)
+    if not len(points):
+        return patch_of, Patches(patch_of, patch_of, np.empty((0, 2, points.shape[1])), patch_of)
+    tree = build_tree(points, in_turn)
+    node = number = np.zeros(1, np.int64)
+    for _ in range(most.bit_length() - 1):
+        inner = tree.right[node] > 0
+        node = np.concatenate([node + inner, tree.right[node[inner]]])
+        number = np.concatenate([2 * number, 2 * number[inner] + 1])
+    node, number = np.sort(node), np.sort(number)
+    size = (tree.stop[node] - tree.start[node]).astype(np.int64)
+    patch_of[tree.position] = number.repeat(size)
+    return patch_of, Patches(number, size, tree.box[node], tree.position[tree.start[node] + size // 2])
+
+
+def nearest_terminals(
+    count: int, low: np.ndarray, high: np.ndarray, weight: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
+    """Return the terminal that each vertex of a tree reaches first, as edges are added in order. Terminals are `ends`.
+
+    Edges between vertices of one terminal stay in the minimum tree whatever edges are added between terminals.
+    """
+    if not len(ends):
+        return np.zeros(count, np.int64)
+    # Joining the terminals first makes Kruskal's algorithm drop exactly the other edges.
+    one, other = np.concatenate([low, ends[:-1]]), np.concatenate([high, ends[1:]])
+    kept = forest_rows(count, one, other, np.append(weight, np.full(len(ends) - 1, -1.0)), one * count + other)
+    kept = kept[kept < len(low)]
+    root = np.arange(count)
+    _find_roots(low[kept], high[kept], root)
+    terminal = np.empty(count, np.int64)
+    terminal[root[ends]] = ends
+    return terminal[root]
+
+
+@leaf_kernel
+def _find_roots(low: np.ndarray, high: np.ndarray, parent: np.ndarray) -> None:
+    for edge in range(len(low)):
+        union(parent, low[edge], high[edge])
+    for vertex in range(len(parent)):
+        parent[vertex] = parent[parent[vertex]]  # A parent precedes its children.
+
+
+def facing_cells(
+    patch: np.ndarray,
+    box: np.ndarray,
+    links: tuple[np.ndarray, np.ndarray, np.ndarray],
+    ruler: Ruler,
+    cells: int,
+    patches_per_cell: int,
+    negligible: float,
+) -> np.ndarray:
+    """Return [cell, other cell, patch of the first]: whether the patch may have a tree edge into the other cell.
+
+    `patch` is cell * patches_per_cell + a number below that power of two, in an order that keeps neighbours together.
+    `links` is a spanning tree of the representatives, by row. Lengths up to `negligible` may all weigh the same.
+    """
+    place, longest = _linkage_order(len(patch), *links)
+    leaves = patches_per_cell << (cells - 1).bit_length()
+    heap = _Heap(
+        box=np.empty((2 * leaves, *box.shape[1:])),
+        widest=np.full(2 * leaves, -1.0),
+        first=np.full(2 * leaves, len(patch)),
+        last=np.zeros(2 * leaves, np.int64),
+    )
+    heap.box[:, 0], heap.box[:, 1] = np.inf, -np.inf
+    node = leaves + patch
+    heap.box[node], heap.widest[node] = box, np.maximum(diameters(box, ruler), negligible)
+    heap.first[node] = heap.last[node] = place
+    columns = (heap.box[:, 0], heap.first, heap.box[:, 1], heap.last, heap.widest)
+    while leaves > 1:
+        for column, combine in zip(columns, 2 * [np.minimum] + 3 * [np.maximum], strict=True):
+            column[leaves // 2 : leaves] = combine(column[leaves : 2 * leaves : 2], column[leaves + 1 : 2 * leaves : 2])
+        leaves //= 2
+    facing = np.zeros((cells, cells, patches_per_cell), bool)
+    _mark(heap, longest, ruler, np.empty(128, np.int64), facing)
+    return facing
+
+
+def _linkage_order(count: int, one: np.ndarray, other: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each vertex's place in an order in which every single-linkage cluster is a range, and a heap of the
+    lengths between neighbours in it. The longest link on a path is then the longest between the places of its ends.
+    """
+    order = np.argsort(length, kind="stable")
+    place, longest = np.empty(count, np.int64), np.zeros(2 * count)
+    lists = np.tile(np.arange(count), (3, 1))
+    _chain(one[order], other[order], length[order], lists, np.zeros(count), place, longest)
+    return place, longest
+
+
+@leaf_kernel
+def _chain(
+    one: np.ndarray,
+    other: np.ndarray,
+    length: np.ndarray,
+    lists: np.ndarray,
+    to_next: np.ndarray,
+    place: np.ndarray,
+    longest: np.ndarray,
+) -> None:
+    parent, following, tail = lists[0], lists[1], lists[2]
+    for link in range(len(length)):
+        left, right = find(parent, one[link]), find(parent, other[link])
+        following[tail[left]], to_next[tail[left]] = right, length[link]
+        parent[right], tail[left] = left, tail[right]
+    vertex = find(parent, len(parent) - 1)
+    for index in range(len(parent)):
+        place[vertex], longest[len(parent) + index] = index, to_next[vertex]
+        vertex = following[vertex]
+    for node in range(len(parent) - 1, 0, -1):
+        longest[node] = max(longest[2 * node], longest[2 * node + 1])
+
+
+@leaf_kernel
+def _longest_between(longest: np.ndarray, first: int, last: int) -> float:
+    length, first, last = 0.0, first + len(longest) // 2, last + len(longest) // 2
+    while first < last:
+        if first & 1:
+            length = max(length, longest[first])
+        if last & 1:
+            length = max(length, longest[last - 1])
+        first, last = (first + 1) >> 1, last >> 1
+    return length
+
+
+@leaf_kernel
+def _mark(heap: _Heap, longest: np.ndarray, ruler: Ruler, stack: np.ndarray, facing: np.ndarray) -> None:
+    leaves, per_cell = len(heap.widest) // 2, facing.shape[2]
+    first_cell = leaves // per_cell
+    for own in range(leaves, 2 * leaves):
+        if heap.widest[own] < 0:
+            continue
+        own_cell, patch = divmod(own - leaves, per_cell)
+        stack[0], depth, cell, outside = 1, 1, 0, 0
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if first_cell <= node < 2 * first_cell:
+                cell, outside = node - first_cell, depth
+            if heap.widest[node] < 0 or node == first_cell + own_cell:
+                continue
+            path = _longest_between(
+                longest, min(heap.first[own], heap.first[node]), max(heap.last[own], heap.last[node])
+            )
+            if gap_between(heap.box, ruler, own, node) > max(heap.widest[own], heap.widest[node], path) * _STRICTLY:
+                continue
+            if node >= leaves:
+                facing[own_cell, cell, patch], depth = True, outside
+            else:
+                stack[depth], stack[depth + 1] = 2 * node, 2 * node + 1
+                depth += 2
