@@ -2,8 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 OUT := out
+# GraphFrames is tested on Spark 3.5, in an environment of its own.
+SPARK3 := .venv-spark3
+GRAPHFRAMES := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' spark_mst/graphs/jars.py)
+GRAPHFRAMES_JARS := $(patsubst %,$(SPARK3)/jars/%-spark3_2.12-$(GRAPHFRAMES).jar,graphframes graphframes-graphx)
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-deploy test-graphframes lint bench clean
 
 run: $(VENV)/.installed
 	mkdir -p $(OUT)
@@ -14,16 +18,22 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest
 
+test-deploy: $(VENV)/.installed-dev
+	$(BIN)/pytest -m deployed tests/deploy
+
+test-graphframes: $(SPARK3)/.installed $(GRAPHFRAMES_JARS)
+	$(SPARK3)/bin/pytest -m graphframes tests/graphs
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed-bench
+bench: $(VENV)/.installed-bench $(SPARK3)/.installed $(GRAPHFRAMES_JARS)
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) $(OUT)
+	rm -rf $(VENV) $(SPARK3) $(OUT)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -35,3 +45,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@ $(VENV)/.installed
+
+$(SPARK3)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(SPARK3)
+	$(SPARK3)/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" "pyspark==3.5.*"
+	touch $@
+
+$(SPARK3)/jars/%-$(GRAPHFRAMES).jar:
+	mvn --batch-mode --quiet dependency:copy -Dartifact=io.graphframes:$*:$(GRAPHFRAMES) -DoutputDirectory=$(@D)

@@ -43,6 +43,7 @@ def minimum_spanning_tree(
     schedule: str | None = None,
     alpha: float | None = None,
     iterations: int | None = None,
+    eta: float | None = None,
     maximum: bool = False,
     engine: str | None = None,
     spark: SparkSession | None = None,
@@ -71,6 +72,7 @@ def minimum_spanning_tree(
         schedule=schedule,
         alpha=alpha,
         iterations=iterations,
+        eta=eta,
         maximum=maximum,
     )
     reading = ReadOptions(
@@ -78,7 +80,7 @@ def minimum_spanning_tree(
     )
     checkpoints = None if checkpoint_dir is None else os.fspath(checkpoint_dir)
     session = _session_for(data, engine, spark)
-    check_engine(engine or ("local" if session is None else "spark"), checkpoints)
+    check_engine(engine or ("local" if session is None else "spark"))
     with ExitStack() as held:
         source = held.enter_context(_open(data, reading, session))
         solution = solve(source, options, make_engine(session, checkpoints), _Logged())
@@ -122,7 +124,7 @@ def min_max_forest(
     reading = ReadOptions(kind, metric, p, missing, id_column, columns, encoding)
     checkpoints = None if checkpoint_dir is None else os.fspath(checkpoint_dir)
     session = _session_for(data, engine, spark)
-    check_engine(engine or ("local" if session is None else "spark"), checkpoints)
+    check_engine(engine or ("local" if session is None else "spark"))
     with ExitStack() as held:
 
         def solve_items(source: Source, options: RunOptions) -> Solution:

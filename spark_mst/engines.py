@@ -12,11 +12,9 @@ if TYPE_CHECKING:
 ENGINES = ("spark", "local")
 
 
-def check_engine(name: str, checkpoint_dir: str | None) -> None:
+def check_engine(name: str) -> None:
     if name not in ENGINES:
         raise InputError(f"--engine {name!r} is unknown. Choose one of: {', '.join(ENGINES)}.")
-    if name == "local" and checkpoint_dir is not None:
-        raise InputError("--checkpoint-dir belongs to the Spark engine. Run on Spark, or leave it out.")
 
 
 def make_engine(spark: SparkSession | None, checkpoint_dir: str | None) -> Any:
@@ -24,7 +22,7 @@ def make_engine(spark: SparkSession | None, checkpoint_dir: str | None) -> Any:
     if spark is None:
         from spark_mst.model.local import LocalEngine
 
-        return LocalEngine()
+        return LocalEngine(checkpoint_dir=checkpoint_dir)
     from spark_mst.model.spark import SparkEngine
 
     return SparkEngine(spark, checkpoint_dir=checkpoint_dir)

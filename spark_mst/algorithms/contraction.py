@@ -37,7 +37,7 @@ class ComponentGraph(NamedTuple):
         return ComponentGraph(labels, edges, rows[::2].copy(), np.where(inside, rows[1::2], OUTSIDE))
 
     def contracted(self) -> ComponentGraph:
-        """Apply the labels, and keep one edge between two components: the lightest, and apart from it the first spoke."""
+        """Apply the labels. Between two components keep only the lightest edge, and the first spoke."""
         merged = group(self.parts["machine"], self.parts["to"])
         parts = Table(machine=self.parts["machine"][merged.first_row], key=self.parts["to"][merged.first_row])
         if "rank" in self.parts:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,8 @@ _SMALLEST_USEFUL_BLOCK = 16
 _INDEXING_WORDS = 3
 
 
-class InputSize(NamedTuple):
+@dataclass(frozen=True)
+class InputSize:
     """All that the shape of a run on items depends on, besides the options."""
 
     count: int

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import typer
 
-COMMANDS = ("run", "verify", "dataset", "report")
+COMMANDS = ("run", "verify", "cluster", "partition", "dataset", "sweep", "report", "plan")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

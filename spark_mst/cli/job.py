@@ -39,7 +39,7 @@ class Job(ExitStack):
 
     def __init__(self, running: Running, inputs: Sequence[str] = ()) -> None:
         super().__init__()
-        check_engine(running.engine, running.checkpoint_dir)
+        check_engine(running.engine)
         if running.engine == "local" and running.master is not None:
             raise InputError("--master belongs to the Spark engine. Leave out either it or --engine local.")
         self.running = running

@@ -115,7 +115,7 @@ class Cluster:
         return tally.inbox
 
     def run(self, phase: str, lane: Lane, primitive: str | None = None) -> Any:
-        """Run a lane to its end and return its result. `primitive` renames its rounds, if it is part of a larger one."""
+        """Run a lane to its end and return its result. `primitive` names a larger one that it is part of."""
         inbox: Any = None
         while True:
             try:
@@ -125,7 +125,7 @@ class Cluster:
             inbox = self.exchange(phase, primitive or own_name)
 
     def announce(self, phase: str, *values: Any) -> None:
-        """Tell every machine some numbers that the driver has worked out: one round. They travel with the next tasks."""
+        """Tell every machine numbers that the driver has worked out: one round. They travel with the next tasks."""
         self._check(len(values), "The driver", phase)
         self._append(phase, "announce", "driver", self._machines, len(values), len(values) * self._machines)
 

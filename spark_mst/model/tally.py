@@ -58,4 +58,5 @@ class Tally:
     @staticmethod
     def from_bytes(packet: bytes) -> Tally:
         values: dict[str, Any] = decode(packet)
-        return Tally(**{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()})
+        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+        return Tally(**values)

@@ -75,7 +75,7 @@ def test_input_that_only_the_driver_has_is_shipped(spark):
 
 def test_our_errors_come_back_from_executors_as_themselves(spark):
     cached = cached_rdds(spark)
-    with pytest.raises(InputError, match="^input: the id 7 is repeated"):
+    with pytest.raises(InputError, match=r"^input: the id 7 is repeated"):
         run(item_source(cloud("uniform", 3, 0), ids=np.array([7, 8, 7])), SparkEngine(spark))
     assert cached_rdds(spark) <= cached
 

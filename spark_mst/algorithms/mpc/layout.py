@@ -11,7 +11,7 @@ from spark_mst.algorithms.tiling import InputSize, Tiling
 from spark_mst.model.shapes import KeyedShape, totals_tree
 
 # A component's offer, with `out` and `rank`, beside its offer for the finish.
-_COMPONENT_WORDS = OFFER_WORDS + 2 + 4
+COMPONENT_WORDS = OFFER_WORDS + 2 + 4
 # A key, a sender and a choice of neighbour.
 _NEIGHBOUR_WORDS = 3
 
@@ -28,7 +28,7 @@ class Layout:
     @staticmethod
     def fit(machine_words: int, size: InputSize, levels: int) -> Layout:
         # For each vertex a tile holds two surveyed edges, levels + 2 edges for Borůvka, and its labels at each level.
-        state_words = max(12 + 8 * levels, _COMPONENT_WORDS * levels)
+        state_words = max(12 + 8 * levels, COMPONENT_WORDS * levels)
         tiling = Tiling.fit(machine_words, size, state_words)
 
         def trees(keys: int, record_words: int, resident_words: int = 0) -> KeyedShape:
@@ -38,7 +38,7 @@ class Layout:
 
         vertices = trees(size.count, 2 * levels)
         cells = trees(size.count * levels, _NEIGHBOUR_WORDS)
-        components = trees(size.count * levels, _COMPONENT_WORDS, owner_words(size.id_words))
+        components = trees(size.count * levels, COMPONENT_WORDS, owner_words(size.id_words))
         ids = id_lookup_shape(machine_words, components.owners, size.count, size.id_words)
         return Layout(levels, tiling, vertices, cells, components, ids)
 

@@ -52,7 +52,7 @@ class Schedule:
 
     @property
     def expected_levels(self) -> int:
-        """The most that the adaptive schedule can use. The paper's depend on the data, so it gets one more as a guess."""
+        """The most that the adaptive schedule can use. The paper's depend on the data: guess one more."""
         levels = math.ceil((math.log(self.count) - math.log(self.epsilon)) / math.log(self.alpha))
         return min(max(1, levels) + (not self.adaptive), MOST_LEVELS)
 

@@ -117,7 +117,8 @@ class HadoopFolder(Folder):
 
     def __init__(self, spark: SparkSession, location: str) -> None:
         super().__init__(location)
-        self._java: Any = spark._jvm
+        java: Any = spark._jvm
+        self._java = java
         with self.explaining(Py4JJavaError):
             root = self._java.org.apache.hadoop.fs.Path(location)
             self._files = root.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())

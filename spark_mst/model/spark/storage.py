@@ -38,7 +38,7 @@ class Storage(ABC):
 
 
 def gather_tally(rows: DataFrame) -> Tally:
-    parts = (Row(*row[:-1], bytes(row[-1])) for row in rows.where(f"name = '{TALLY}'").collect())
+    parts = map(Row._make, rows.where(f"name = '{TALLY}'").collect())
     return Tally.merge([Tally.from_bytes(packet) for _, packet in packets(parts)])
 
 

@@ -1,0 +1,42 @@
+"""The planner's predictions beside measured runs. Counts do not depend on the hardware."""
+
+import numpy as np
+
+from spark_mst import minimum_spanning_tree
+from spark_mst.options import RunOptions
+from spark_mst.reports.plan.costs import make_plan
+
+CASES = [
+    (2_000, 2, {"epsilon": 0.1}),
+    (30_000, 2, {"epsilon": 0.1}),
+    (10_000, 2, {"epsilon": 0.01}),
+    (10_000, 3, {"epsilon": 0.1}),
+    (10_000, 8, {"epsilon": 0.1}),
+    (10_000, 8, {"epsilon": 0.01}),
+    (5_000, 64, {"epsilon": 0.1}),
+    (5_000, 64, {"epsilon": 0.01}),
+    (2_000, 2, {"epsilon": 0.1, "delta": 0.5}),
+    (5_000, 2, {"epsilon": 0.1, "delta": 0.7, "schedule": "paper"}),
+    (2_000, 2, {"algorithm": "boruvka", "delta": 0.5}),
+    (5_000, 64, {"algorithm": "exact", "delta": 0.8}),
+]
+
+
+def main() -> None:
+    print("| Points | Options | Rounds: planned, measured | Machines | Traffic | Distances |")
+    print("|---|---|---|---|---|---|")
+    for count, dimensions, options in CASES:
+        report = minimum_spanning_tree(np.random.default_rng(1).random((count, dimensions)), **options).report
+        plan = make_plan(count, dimensions, RunOptions(**options))
+        errors = (
+            plan.machines / max(row["machines"] for row in report["ledger"]),
+            sum(plan.words.values()) / sum(row["total_words"] for row in report["ledger"]),
+            plan.distances / report["distance_evaluations"],
+        )
+        settings = ", ".join(f"{name} {value}" for name, value in options.items())
+        rounds = f"{sum(plan.rounds.values())}, {report['rounds']}"
+        print(f"| {count:,} × {dimensions} | {settings} | {rounds} | {' | '.join(f'{e - 1:+.0%}' for e in errors)} |")
+
+
+if __name__ == "__main__":
+    main()

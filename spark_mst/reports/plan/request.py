@@ -1,0 +1,21 @@
+"""Checks of what a plan is asked for."""
+
+from spark_mst.algorithms.solve import MOST_VERTICES
+from spark_mst.errors import InputError
+
+
+def checked_count(text: str) -> int:
+    try:
+        count = float(text)
+    except ValueError:
+        count = 0.0
+    if not (count.is_integer() and 2 <= count <= MOST_VERTICES):
+        raise InputError(
+            f"--n must be a whole number from 2 to {MOST_VERTICES:,}, the most that a run takes, not {text!r}."
+        )
+    return int(count)
+
+
+def check_positive(flag: str, value: int | None) -> None:
+    if value is not None and not 1 <= value <= MOST_VERTICES:
+        raise InputError(f"{flag} must be from 1 to {MOST_VERTICES:,}, not {value}.")

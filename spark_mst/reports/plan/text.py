@@ -1,0 +1,66 @@
+"""A plan in words."""
+
+from __future__ import annotations
+
+import textwrap
+
+from spark_mst.model.shapes import ceil_div
+from spark_mst.model.table import WORD_BYTES
+from spark_mst.options import RunOptions
+from spark_mst.reports.plan.costs import Plan
+
+_UNITS = ("B", "kB", "MB", "GB", "TB", "PB", "EB")
+
+
+def describe_plan(plan: Plan, options: RunOptions, executors: int | None) -> tuple[dict[str, str], str]:
+    """Return the figures by name, and the phases and assumptions as text."""
+    tiling, words = plan.tiling, sum(plan.words.values())
+    stored = tiling.footprint.words + tiling.count * tiling.blocks * tiling.size.item_words
+    epsilon = f", epsilon {options.chosen_epsilon:g}" if options.uses_epsilon else ""
+    figures = {
+        "Input": f"{tiling.count:,} points in {tiling.size.item_words:,} dimensions",
+        "Algorithm": f"{options.chosen_algorithm}{epsilon}",
+        "Machine size": f"S = {plan.machine_words:,} words ({_size(plan.machine_words)})",
+        "Tiles": f"{tiling.tiles:,}, from {tiling.blocks:,} blocks of up to {tiling.block:,} points",
+        "Machines": f"about {plan.machines:,} at the peak",
+        "Rounds": f"about {sum(plan.rounds.values()):,}",
+        "Traffic": f"about {words:.3g} words ({_size(words)})",
+        "Distances": f"{plan.distances:,}, in {plan.passes} pass{'es' * (plan.passes > 1)}",
+        "Held on tiles": f"at most {_size(stored)}",
+    }
+    if executors:
+        figures[f"Each of {executors:,} executors"] = (
+            f"{ceil_div(tiling.tiles, executors):,} tiles, {plan.distances / executors:.3g} distances, "
+            f"{_size(words / executors)} of traffic, at most {_size(stored / executors)} held"
+        )
+    phases = [f"{phase:<12}{plan.rounds[phase]:>7,}{plan.words[phase]:>13.3g}" for phase in plan.rounds]
+    assumptions = [textwrap.fill(f"- {line}", 110, subsequent_indent="  ") for line in _assumptions(plan, options)]
+    return figures, "\n".join(
+        [f"{'Phase':<12}{'Rounds':>7}{'Words moved':>13}", *phases, "", "Assumptions:", *assumptions]
+    )
+
+
+def _assumptions(plan: Plan, options: RunOptions) -> list[str]:
+    lines = [
+        "Blocks, tiles and the depth of every tree are exact: a run takes them from the same code.",
+        "Ids are row numbers. Other ids add a sort and a look-up: 4 rounds if all ids fit one machine.",
+    ]
+    if plan.assumed:
+        outcome = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in plan.assumed.items())
+        lines.append(f"The points are uniform in a cube, which gives: {outcome}. Clustered data may need more.")
+        lines.append("Iterations are extrapolated from small runs. docs/rounds.md gives the error measured on those.")
+    if options.chosen_algorithm == "exact":
+        lines.append(
+            "The method is tiles. In few dimensions a run chooses k-d trees, and computes far fewer distances."
+        )
+    lines.append("Traffic counts messages. Spark also shuffles the tables that machines keep and use in a round.")
+    return lines
+
+
+def _size(words: float) -> str:
+    size = words * WORD_BYTES
+    for unit in _UNITS:
+        if size < 999.5 or unit == _UNITS[-1]:
+            break
+        size /= 1000
+    return f"{size:.3g} {unit}"

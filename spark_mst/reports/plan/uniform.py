@@ -1,0 +1,55 @@
+"""The part of a plan that depends on the data: a model of points drawn uniformly from the unit cube.
+
+Its constants are fitted to measured runs, which `python -m benchmarks.plan` compares it with.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from spark_mst.algorithms.mpc.schedule import Extent
+
+# The share of the components that survive an iteration.
+BORUVKA_SURVIVAL = 0.75
+COMPRESSION_SURVIVAL = 0.58
+# The finish's excess over the bound is _EXCESS / dimensions^_EXCESS_POWER at first, and then falls by _EXCESS_DECAY.
+_EXCESS, _EXCESS_POWER, _EXCESS_DECAY = 2.2, 1.1, 0.8
+
+
+@dataclass(frozen=True)
+class UniformCube:
+    count: int
+    dimensions: int
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self._radius_for(2 / self.count**2), math.sqrt(self.dimensions))
+
+    def percolates(self, scale: float) -> bool:
+        """Whether most points have a neighbour within `scale`."""
+        return scale >= self._radius_for(1 / self.count)
+
+    def cells(self, scale: float) -> float:
+        """MPX cells are a few mean delays wide."""
+        across = math.log(self.count) / (2 * scale)
+        return math.exp(min(math.log(self.count), self.dimensions * math.log(max(1.0, across))))
+
+    def compression_iterations(self, scale: float) -> int:
+        """Iterations until a level has no link left. Below percolation only the points with a neighbour take part."""
+        linked = self.cells(scale)
+        if not self.percolates(scale):
+            linked *= (scale / self._radius_for(1 / self.count)) ** self.dimensions
+        return math.ceil(math.log(max(linked, 2)) / -math.log(COMPRESSION_SURVIVAL))
+
+    @property
+    def iterations_to_the_end(self) -> int:
+        return math.ceil(math.log(self.count) / -math.log(BORUVKA_SURVIVAL))
+
+    def iterations_to_certify(self, epsilon: float) -> int:
+        excess = _EXCESS / self.dimensions**_EXCESS_POWER
+        return min(max(0, math.ceil(math.log(epsilon / excess) / math.log(_EXCESS_DECAY))), self.iterations_to_the_end)
+
+    def _radius_for(self, volume: float) -> float:
+        unit_ball = self.dimensions / 2 * math.log(math.pi) - math.lgamma(self.dimensions / 2 + 1)
+        return math.exp((math.log(volume) - unit_ball) / self.dimensions)
