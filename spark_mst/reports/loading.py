@@ -44,7 +44,8 @@ def _share_exact_weights(runs: list[Run], note: Callable[[str], None]) -> list[R
     """Give single runs the weight of an exact run on the same input. A sweep's runs carry their own."""
     by_input = defaultdict(list)
     for position, run in enumerate(runs):
-        if not run.from_sweep and run.exact_weight is None:
+        # A maximum tree is a variant, and its weight says nothing of the minimum.
+        if not run.from_sweep and run.exact_weight is None and run.setting.variant is None:
             by_input[run.setting.input, run.setting.metric, run.setting.n].append(position)
     for (name, _, _), positions in by_input.items():
         exact = [runs[position].weight for position in positions if _is_exact(runs[position])]

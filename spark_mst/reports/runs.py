@@ -113,7 +113,10 @@ def parse_run(report: dict[str, Any], path: Path) -> Run:
 def _parse_setting(fields: _Fields) -> Setting:
     algorithm = fields.get("algorithm", str)
     options = fields.within("sweep").get("options", dict, optional=True) or {}
-    others = [f"{name}={value}" for name, value in options.items() if name not in (*Setting._fields, "seed")]
+    shown_elsewhere = (*Setting._fields, "seed", "maximum")
+    others = [f"{name}={value}" for name, value in options.items() if name not in shown_elsewhere]
+    if fields.get("maximum", bool, optional=True):
+        others.append("maximum")
     return Setting(
         input=fields.get("input", str, optional=True) or "input",
         metric=fields.get("metric", str, optional=True),

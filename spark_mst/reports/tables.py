@@ -45,7 +45,7 @@ def summary_table(groups: Sequence[Group]) -> Sheet:
 
     columns = [
         *_setting_columns(groups),
-        Column("rounds", "Rounds", over_seeds("rounds"), _mean_and_range),
+        Column("rounds", "Rounds", over_seeds("rounds"), mean_and_range),
         Column("peak_machine_words", "Peak load", over_seeds("peak_words"), lambda load: _count(load.high)),
         Column("weight", "Weight", over_seeds("weight"), lambda weight: _weight(weight.mean)),
         Column("true_ratio", "True ratio", [group.true_ratio for group in groups], _worst_ratio),
@@ -87,7 +87,7 @@ def phases_table(groups: Sequence[Group]) -> Sheet:
     columns = [
         *_setting_columns([group for group, _ in rows]),
         Column("phase", "Phase", [name for _, name in rows]),
-        Column("rounds", "Rounds", over_seeds("rounds"), _mean_and_range),
+        Column("rounds", "Rounds", over_seeds("rounds"), mean_and_range),
         Column("peak_machine_words", "Peak load", over_seeds("peak_words"), lambda load: _count(load.high)),
         Column("total_words", "Words moved", over_seeds("total_words"), lambda words: _count(words.mean)),
     ]
@@ -128,7 +128,7 @@ def _count(value: float) -> str:
     return f"{round(value):,}"
 
 
-def _mean_and_range(rounds: Spread) -> str:
+def mean_and_range(rounds: Spread) -> str:
     if rounds.low == rounds.high:
         return _count(rounds.low)
     return f"{rounds.mean:,.1f} ({_count(rounds.low)}–{_count(rounds.high)})"

@@ -83,6 +83,7 @@ def test_phases_count_as_zero_for_seeds_that_skip_them(write_report):
         {"metric": "cosine"},
         {"input": "other.csv"},
         {"engine": "spark"},
+        {"maximum": True},
         {"parameters": {"schedule": "paper"}},
         {"sweep": {"options": {"alpha": 4.0}}},
     ],
