@@ -21,7 +21,7 @@ def plan(
     from spark_mst.cli.summary import facts
     from spark_mst.options import RunOptions
     from spark_mst.reports.plan.costs import make_plan
-    from spark_mst.reports.plan.request import checked_count, check_positive
+    from spark_mst.reports.plan.request import check_positive, checked_count
     from spark_mst.reports.plan.text import describe_plan
 
     options = RunOptions(

@@ -43,7 +43,7 @@ def look_up(machine: np.ndarray, key: np.ndarray, asking_machine: np.ndarray, as
 
 def lightest(groups: Groups, weight: np.ndarray, tie: np.ndarray) -> np.ndarray:
     """Return each group's row with the least (weight, tie)."""
-    return _lightest(groups.of_row, groups.first_row, np.require(weight, np.float64, "CW"), _integers(tie))
+    return _lightest(groups.of_row, groups.first_row, np.require(weight, np.float64, ["C", "W"]), _integers(tie))
 
 
 def least(groups: Groups, values: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ def precise_sums(groups: Groups, values: np.ndarray) -> np.ndarray:
 
 
 def _integers(values: np.ndarray) -> np.ndarray:
-    return np.require(values, np.int64, "CW")
+    return np.require(values, np.int64, ["C", "W"])
 
 
 @kernel
