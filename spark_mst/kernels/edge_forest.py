@@ -12,7 +12,7 @@ def forest_rows(
     """Return the rows of the minimum forest under the order (weight, tie). Loops and parallel edges are allowed."""
     ends = np.empty((len(first), 3), np.int32)
     ends[:, 0], ends[:, 1], ends[:, 2] = first, second, np.arange(len(first), dtype=np.int32)
-    return _contract(vertices, ends, np.array(weight, np.float64), np.require(tie, np.int64, "CW"))
+    return _contract(vertices, ends, np.array(weight, np.float64), np.require(tie, np.int64, ["C", "W"]))
 
 
 @kernel
@@ -52,7 +52,7 @@ def _contract(vertices: int, ends: np.ndarray, weight: np.ndarray, tie: np.ndarr
         parent = np.arange(vertices)
         for vertex in range(vertices):
             edge = best[vertex]
-            if edge >= 0 and union(parent, np.int64(ends[edge, 0]), np.int64(ends[edge, 1])):
+            if edge >= 0 and union(parent, int(ends[edge, 0]), int(ends[edge, 1])):
                 chosen[found] = ends[edge, 2]
                 found += 1
         # Dense labels keep the next sweep's look-ups in cache. A parent precedes its children.
