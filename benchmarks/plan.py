@@ -6,19 +6,19 @@ from spark_mst import minimum_spanning_tree
 from spark_mst.options import RunOptions
 from spark_mst.reports.plan.costs import make_plan
 
+# The planner's constants were fitted to other sizes and points.
 CASES = [
-    (2_000, 2, {"epsilon": 0.1}),
-    (30_000, 2, {"epsilon": 0.1}),
-    (10_000, 2, {"epsilon": 0.01}),
-    (10_000, 3, {"epsilon": 0.1}),
-    (10_000, 8, {"epsilon": 0.1}),
-    (10_000, 8, {"epsilon": 0.01}),
-    (5_000, 64, {"epsilon": 0.1}),
-    (5_000, 64, {"epsilon": 0.01}),
-    (2_000, 2, {"epsilon": 0.1, "delta": 0.5}),
-    (5_000, 2, {"epsilon": 0.1, "delta": 0.7, "schedule": "paper"}),
-    (2_000, 2, {"algorithm": "boruvka", "delta": 0.5}),
-    (5_000, 64, {"algorithm": "exact", "delta": 0.8}),
+    (3_000, 2, {"epsilon": 0.1}),
+    (25_000, 2, {"epsilon": 0.1}),
+    (8_000, 2, {"epsilon": 0.02}),
+    (12_000, 3, {"epsilon": 0.05}),
+    (8_000, 6, {"epsilon": 0.1}),
+    (8_000, 16, {"epsilon": 0.01}),
+    (6_000, 128, {"epsilon": 0.1}),
+    (2_500, 2, {"epsilon": 0.1, "delta": 0.5}),
+    (4_000, 2, {"epsilon": 0.1, "delta": 0.7, "schedule": "paper"}),
+    (2_500, 2, {"algorithm": "boruvka", "delta": 0.6}),
+    (6_000, 32, {"algorithm": "exact", "delta": 0.85}),
 ]
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     print("| Points | Options | Rounds: planned, measured | Machines | Traffic | Distances |")
     print("|---|---|---|---|---|---|")
     for count, dimensions, options in CASES:
-        report = minimum_spanning_tree(np.random.default_rng(1).random((count, dimensions)), **options).report
+        report = minimum_spanning_tree(np.random.default_rng(2).random((count, dimensions)), **options).report
         plan = make_plan(count, dimensions, RunOptions(**options))
         errors = (
             plan.machines / max(row["machines"] for row in report["ledger"]),

@@ -1,6 +1,6 @@
 """The part of a plan that depends on the data: a model of points drawn uniformly from the unit cube.
 
-Its constants are fitted to measured runs, which `python -m benchmarks.plan` compares it with.
+Its constants are fitted to measured runs. `python -m benchmarks.plan` compares it with other ones.
 """
 
 from __future__ import annotations
@@ -13,8 +13,12 @@ from spark_mst.algorithms.mpc.schedule import Extent
 # The share of the components that survive an iteration.
 BORUVKA_SURVIVAL = 0.75
 COMPRESSION_SURVIVAL = 0.58
-# The finish's excess over the bound is _EXCESS / dimensions^_EXCESS_POWER at first, and then falls by _EXCESS_DECAY.
-_EXCESS, _EXCESS_POWER, _EXCESS_DECAY = 2.2, 1.1, 0.8
+# The last few components wait longer for their coins to differ.
+_COMPRESSION_TAIL = 3
+# At first the finish exceeds the bound by _EXCESS / dimensions^_EXCESS_POWER.
+_EXCESS, _EXCESS_POWER = 2.2, 1.1
+# The share of the excess that survives an iteration, in very many dimensions.
+_EXCESS_SURVIVAL = 0.55
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class UniformCube:
         linked = self.cells(scale)
         if not self.percolates(scale):
             linked *= (scale / self._radius_for(1 / self.count)) ** self.dimensions
-        return math.ceil(math.log(max(linked, 2)) / -math.log(COMPRESSION_SURVIVAL))
+        return math.ceil(math.log(max(linked, 2)) / -math.log(COMPRESSION_SURVIVAL)) + _COMPRESSION_TAIL
 
     @property
     def iterations_to_the_end(self) -> int:
@@ -48,7 +52,8 @@ class UniformCube:
 
     def iterations_to_certify(self, epsilon: float) -> int:
         excess = _EXCESS / self.dimensions**_EXCESS_POWER
-        return min(max(0, math.ceil(math.log(epsilon / excess) / math.log(_EXCESS_DECAY))), self.iterations_to_the_end)
+        survival = _EXCESS_SURVIVAL + (1 - _EXCESS_SURVIVAL) / max(self.dimensions, 2)
+        return min(max(0, math.ceil(math.log(epsilon / excess) / math.log(survival))), self.iterations_to_the_end)
 
     def _radius_for(self, volume: float) -> float:
         unit_ball = self.dimensions / 2 * math.log(math.pi) - math.lgamma(self.dimensions / 2 + 1)

@@ -1,0 +1,80 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from spark_mst import minimum_spanning_tree
+from spark_mst.options import RunOptions
+from spark_mst.reports.plan.costs import make_plan
+from spark_mst.reports.plan.uniform import UniformCube
+
+
+def measured(count, dimensions, **options):
+    return minimum_spanning_tree(np.random.default_rng(0).random((count, dimensions)), **options).report
+
+
+def rounds_by_phase(report):
+    return dict(Counter(row["phase"] for row in report["ledger"]))
+
+
+@pytest.mark.parametrize("words", [2500, 6000, None])
+def test_the_plan_of_exact_has_the_runs_rounds_and_distances(words):
+    report, plan = measured(500, 16, machine_words=words), make_plan(500, 16, RunOptions(machine_words=words))
+    assert plan.rounds == rounds_by_phase(report)
+    assert (plan.tiling.block, plan.tiling.tiles) == (report["parameters"]["block"], report["parameters"]["tiles"])
+    assert plan.distances == report["distance_evaluations"]
+
+
+@pytest.mark.parametrize("words", [400, 2000, None])
+def test_given_the_iterations_the_plan_of_mpc_has_the_runs_rounds(words, monkeypatch):
+    options = {"epsilon": 0.2, "alpha": 40, "machine_words": words}
+    report = measured(300, 2, **options)
+    found = report["parameters"]
+    monkeypatch.setattr(UniformCube, "compression_iterations", lambda *_: found["compression_iterations"])
+    monkeypatch.setattr(UniformCube, "iterations_to_certify", lambda *_: found["boruvka_iterations"])
+    plan = make_plan(300, 2, RunOptions(**options))
+    assert plan.assumed["levels"] == found["levels"] > 1
+    assert plan.rounds == rounds_by_phase(report)
+    assert plan.distances == report["distance_evaluations"]
+    assert 0.5 < sum(plan.words.values()) / sum(row["total_words"] for row in report["ledger"]) < 2
+
+
+def test_rounds_grow_as_machines_shrink_and_as_epsilon_falls():
+    def rounds(**options):
+        return sum(make_plan(10**9, 2, RunOptions(**options)).rounds.values())
+
+    assert rounds(epsilon=0.1, delta=0.9) < rounds(epsilon=0.1, delta=0.5) < rounds(epsilon=0.1, delta=0.25)
+    assert rounds(epsilon=0.1) < rounds(epsilon=0.001)
+
+
+def test_the_command_plans_a_billion_points(cli):
+    code, out, _ = cli("plan", "--n", "1e9", "--dim", 128, "--executors", 1000)
+    assert code == 0
+    assert f"{10**9 * (10**9 - 1) // 2:,}, in 1 pass" in out
+    assert "Each of 1,000 executors" in out
+    assert "Assumptions:" in out
+
+
+@pytest.mark.parametrize("count", [2, 3, 50])
+@pytest.mark.parametrize("dimensions", [1, 3, 100_000])
+@pytest.mark.parametrize("choice", [(), ("--schedule", "paper"), ("--epsilon", 1e-300), ("--algorithm", "boruvka")])
+def test_extreme_sizes_get_a_plan(cli, count, dimensions, choice):
+    code, out, _ = cli("plan", "--n", count, "--dim", dimensions, *choice)
+    assert code == 0
+    assert f"{count} points" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--n", "many"), "--n must be a whole number"),
+        (("--n", "1e12"), "--n must be a whole number"),
+        (("--n", 100, "--dim", 0), "--dim must be"),
+        (("--n", 100, "--algorithm", "wspd"), "plan knows mpc, boruvka, exact"),
+        (("--n", 10**6, "--machine-words", 20), "--machine-words"),
+    ],
+)
+def test_bad_requests_are_refused(cli, arguments, message):
+    code, _, err = cli("plan", *arguments)
+    assert code == 2
+    assert message in err
