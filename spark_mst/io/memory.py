@@ -59,7 +59,7 @@ def _entries(matrix: Any) -> Entries:
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()  # As SciPy defines repeated positions.
     row, column = entries.row.astype(np.int64), entries.col.astype(np.int64)
-    return Entries(entries.shape[0], entries.shape[1], row, column, entries.data.astype(np.float64))
+    return Entries(entries.shape[0], entries.shape[1], row, column, entries.data.astype(np.float64, copy=False))
 
 
 def _pandas_content(data: Any, options: ReadOptions, note: Note) -> Content:

@@ -23,7 +23,7 @@ def check_vertex_count(vertices: int, edges: int) -> None:
 def with_isolated(edges: Table, count: int, note: Note, base: int | None = None) -> Table:
     """Add a loop for each vertex that no edge touches. Vertices are numbered from `base`, by default 0 if it occurs."""
     check_vertex_count(count, len(edges))
-    src, dst = to_numpy(edges["src"]).astype(np.int64), to_numpy(edges["dst"]).astype(np.int64)
+    src, dst = (to_numpy(edges[end]).astype(np.int64, copy=False) for end in ("src", "dst"))
     low, high = min(src.min(initial=1), dst.min(initial=1)), max(src.max(initial=-1), dst.max(initial=-1))
     start = (0 if low == 0 else 1) if base is None else base
     if len(edges) and (low < start or high >= start + count):
