@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spark_mst.algorithms.edge_lists import dense_ranks
+from spark_mst.algorithms.edge_lists import ranked_ends
 from spark_mst.algorithms.solution import Solution
 from spark_mst.algorithms.solve import solve
 from spark_mst.graphs.gathering import Gathered, require_fit
@@ -60,7 +60,7 @@ def divide_source(
         records = collect(source)
         solution = solve(replace(source, records=Splits(1, lambda _: iter([records]))), options, LocalEngine())
         tree = Gathered.of(solution)
-        src, dst = np.split(dense_ranks(np.concatenate([records["src"], records["dst"]]))[1], 2)
+        _, src, dst = ranked_ends(records)
         graph = Graph.from_edges(tree.graph.count, src, dst, records["weight"])
     else:
         # Refuse what can be refused before the distances are paid for.

@@ -2,8 +2,13 @@
 
 import numpy as np
 
+from spark_mst.kernels.calling import frozen, leaf_kernel
 from spark_mst.kernels.jit import kernel
 from spark_mst.kernels.union_find import union
+
+# In a random graph so many edges join nine vertices in ten, which settles most of the other edges.
+_LIGHT_EDGES_A_VERTEX = 1.25
+_SAMPLE = 4096
 
 
 def forest_rows(
@@ -13,6 +18,42 @@ def forest_rows(
     ends = np.empty((len(first), 3), np.int32)
     ends[:, 0], ends[:, 1], ends[:, 2] = first, second, np.arange(len(first), dtype=np.int32)
     return _contract(vertices, ends, np.array(weight, np.float64), np.require(tie, np.int64, ["C", "W"]))
+
+
+def graph_forest_rows(vertices: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Like `forest_rows`, with ties by (smaller end, larger end).
+
+    The forest of the lightest edges comes first. A heavier edge within one of its trees then costs one look-up.
+    """
+    sample = np.sort(weight[:: len(weight) // _SAMPLE + 1])
+    light = int(_LIGHT_EDGES_A_VERTEX * vertices / max(len(weight), 1) * len(sample))
+    rows = np.flatnonzero(weight <= (sample[light] if light < len(sample) else np.inf))
+    one, other = src[rows], dst[rows]
+    kept = forest_rows(vertices, one, other, weight[rows], _pairs(vertices, one, other))
+    if len(rows) == len(weight):
+        return kept
+    found = rows[kept]
+    roots = component_labels(vertices, one[kept], other[kept])
+    numbers = np.cumsum(roots == np.arange(vertices), dtype=np.int32) - 1
+    tree, crosses = numbers[roots], np.empty(len(weight), bool)
+    _mark_crossing(tree, frozen(src, np.int64), frozen(dst, np.int64), crosses)
+    rows = np.flatnonzero(crosses)
+    one, other = src[rows], dst[rows]
+    kept = forest_rows(int(numbers[-1]) + 1, tree[one], tree[other], weight[rows], _pairs(vertices, one, other))
+    return np.concatenate([found, rows[kept]])
+
+
+def _pairs(vertices: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    pairs = np.minimum(one, other)
+    pairs *= vertices
+    pairs += np.maximum(one, other)
+    return pairs
+
+
+@leaf_kernel
+def _mark_crossing(tree: np.ndarray, src: np.ndarray, dst: np.ndarray, crosses: np.ndarray) -> None:
+    for edge in range(len(src)):
+        crosses[edge] = tree[src[edge]] != tree[dst[edge]]
 
 
 @kernel

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from spark_mst.algorithms.edge_lists import GRAPH, dense_ranks, load_graph
+from spark_mst.algorithms.edge_lists import GRAPH, load_graph, ranked_ends
 from spark_mst.algorithms.outcome import Outcome, tell_summary
 from spark_mst.algorithms.output import emit_edges, emit_vertices
 from spark_mst.algorithms.sizing import fit_or_refuse
 from spark_mst.errors import InputError
-from spark_mst.kernels.edge_forest import forest_rows
+from spark_mst.kernels.edge_forest import graph_forest_rows
 from spark_mst.kernels.grouping import by_machine
 from spark_mst.model.cluster import Cluster
 from spark_mst.model.machines import index_of, machine
@@ -21,7 +21,7 @@ from spark_mst.options import RunOptions
 from spark_mst.sources import EdgeSource, IdFormat
 
 # More would need several times S in working copies.
-_MOST_EDGES_A_MACHINE = 2**22
+_MOST_EDGES_A_MACHINE = 6_000_000
 # From here on a second machine saves more time than its forest takes to merge.
 _WORTH_SHARING = 2**20
 _FEWEST_WORDS = 8
@@ -80,32 +80,37 @@ def _send_up(work: Work, forests: Table, role: int, fan_in: int) -> None:
 
 
 def _filter_to_forests(work: Work, graph: Table) -> None:
-    if (np.diff(graph["machine"]) < 0).any():
+    if (graph["machine"][1:] < graph["machine"][:-1]).any():
         graph = graph.take(np.argsort(graph["machine"], kind="stable"))
-    bounds = [0, *(np.flatnonzero(np.diff(graph["machine"])) + 1), len(graph)]
+    bounds = [0, *(np.flatnonzero(graph["machine"][1:] != graph["machine"][:-1]) + 1), len(graph)]
     work.keep(GRAPH, Table.concat(work.map(_forest, [graph.take(rows) for rows in map(slice, bounds, bounds[1:])])))
 
 
-def _ranked_ends(graph: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Ranks among one machine's ids order its edges just as the final indices will."""
-    ids, ranks = dense_ranks(np.concatenate([graph["src"], graph["dst"]]))
-    src, dst = np.split(ranks, 2)
-    return ids, np.minimum(src, dst), np.maximum(src, dst)
+def _numbered_ends(graph: Table) -> tuple[int, np.ndarray, np.ndarray]:
+    """Return numbers for one machine's ends, after a bound on them. They order its edges as the final indices will."""
+    src, dst = graph["src"], graph["dst"]
+    if src.dtype.kind == "i" and len(graph) and min(src.min(), dst.min()) >= 0:
+        largest = int(max(src.max(), dst.max()))
+        if largest < 2 * len(graph):
+            return largest + 1, src, dst
+    ids, src, dst = ranked_ends(graph)
+    return len(ids), src, dst
 
 
 def _forest(graph: Table) -> Table:
     """Return one machine's forest, and a loop for each vertex that it does not touch."""
-    ids, low, high = _ranked_ends(graph)
-    rows = forest_rows(len(ids), low, high, graph["weight"], low * len(ids) + high)
-    alone = np.ones(len(ids), bool)
-    alone[low[rows]] = alone[high[rows]] = False
-    lone = ids[alone]
-    loops = Table(machine=graph["machine"][: len(lone)], src=lone, dst=lone, weight=np.zeros(len(lone)))
-    return Table.concat([graph.take(rows), loops])
+    count, src, dst = _numbered_ends(graph)
+    rows = np.sort(graph_forest_rows(count, src, dst, graph["weight"]))
+    alone = np.ones(count, bool)
+    alone[src[rows]] = alone[dst[rows]] = False
+    loops = np.flatnonzero(src == dst)
+    loops = loops[alone[src[loops]]]
+    return graph.take(np.concatenate([rows, loops[np.unique(src[loops], return_index=True)[1]]]))
 
 
 def _emit(work: Work, forest: Table, ids: IdFormat, sign: float) -> None:
-    keys, low, high = _ranked_ends(forest)
+    keys, src, dst = ranked_ends(forest)
+    low, high = np.minimum(src, dst), np.maximum(src, dst)
     is_edge = low != high
     low, high, weight = low[is_edge], high[is_edge], sign * forest["weight"][is_edge]
     names, index = ids.decode(keys), np.arange(len(keys))
