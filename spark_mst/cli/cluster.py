@@ -92,4 +92,4 @@ def _describe(found: dict[str, Any]) -> tuple[str, str]:
         text += f", the largest of size {found['largest']:,}"
     if found["noise"]:
         text += f"; noise: {found['noise']:,}"
-    return "Clusters" if found["threshold"] is None else f"Clusters at {number(found['threshold'])}", text
+    return "Clusters" if found["threshold"] is None else f"Clusters at {number(float(found['threshold']))}", text

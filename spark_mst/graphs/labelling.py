@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -53,9 +54,8 @@ def describe_clusters(table: pa.Table | DataFrame, cut: Cut) -> list[dict[str, A
         else:
             sums = (f"count_if({quoted(name)} = {label})" for label in (0, NOISE))
             highest, largest, noise = table.selectExpr(f"max({quoted(name)})", *sums).collect()[0]
-        cuts.append(
-            {"column": name, "threshold": threshold, "clusters": highest + 1, "largest": largest, "noise": noise}
-        )
+        at = str(threshold) if threshold in (-math.inf, math.inf) else threshold  # JSON has no infinity.
+        cuts.append({"column": name, "threshold": at, "clusters": highest + 1, "largest": largest, "noise": noise})
     return cuts
 
 

@@ -53,8 +53,8 @@ def draw_parts(source: Source, forest: Gathered, labels: np.ndarray, report: Map
     parts = np.arange(len(weights))
     _blocks(below, parts - 0.4, parts + 0.4, 0.0, weights, parts)
     below.axhline(report["lower_bound"], color=INK, linestyle="--", linewidth=0.8, label="Lower bound on the heaviest")
-    below.set(xlabel="Part", ylabel="Weight", xlim=(-1, len(weights)), ylim=(0, 1.2 * weights[0] or 1))
-    below.locator_params(axis="x", integer=True)
+    below.set(xlabel="Part", ylabel="Weight", xlim=(-0.6, len(weights) - 0.4), ylim=(0, 1.2 * weights[0] or 1))
+    below.locator_params(axis="x", integer=True, min_n_ticks=1)
     below.legend(loc="upper right", frameon=False)
     return render(figure, suffix)
 
