@@ -48,7 +48,7 @@ $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 
 $(SPARK3)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(SPARK3)
-	$(SPARK3)/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" "pyspark==3.5.*"
+	$(SPARK3)/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" "pyspark[connect]==3.5.*"
 	touch $@
 
 $(SPARK3)/jars/%-$(GRAPHFRAMES).jar:
