@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Iterator, Mapping
@@ -25,10 +27,12 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+GRPC_PROXY_VARIABLES = ("grpc_proxy", "https_proxy", "http_proxy")
 # Every setting below yields to spark-submit, spark-defaults.conf and the caller.
 DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
     "spark.mst.fetchJars": "true",  # See graphs/jars.py.
+    "spark.mst.ownSession": "true",  # See graphs/joins.py.
     # Rounds choose their own partitions. Planning again between stages only adds a job to each.
     "spark.sql.adaptive.enabled": "false",
 }
@@ -76,13 +80,14 @@ def lasting_session() -> SparkSession:
     """Return the active session, or else start a quiet one that stays."""
     from pyspark.sql import SparkSession
 
-    return SparkSession.getActiveSession() or _start(None, {}, verbose=False)
+    return SparkSession.getActiveSession() or _start(None, {"spark.sql.adaptive.enabled": "true"}, verbose=False)
 
 
 def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:
     from pyspark import SparkConf, SparkContext
     from pyspark.sql import SparkSession
 
+    _require_listener(master or "")
     start_jvm(master, settings, verbose)
     conf = SparkConf().setAll(list(settings.items()))
     conf.setMaster(master or conf.get("spark.master") or "local[*]")
@@ -130,4 +135,22 @@ def _connect(address: str, settings: Mapping[str, str]) -> SparkSession:
             f"{address} is a Spark Connect server, and its client is not installed. "
             "Run `pip install 'pyspark[connect]'`."
         ) from error
+    _require_listener(address)
     return SparkSession.builder.remote(address).config(map=dict(settings)).getOrCreate()
+
+
+def _require_listener(address: str) -> None:
+    """Spark's clients try a wrong address for minutes, in silence. Any doubtful case is left to them."""
+    found = re.match(r"((?:spark|sc)://([\w.-]+):(\d{1,5}))(/|$)", address)
+    may_be_proxied = address.startswith("sc:") and any(map(os.getenv, GRPC_PROXY_VARIABLES))
+    if not found or may_be_proxied:
+        return
+    try:
+        socket.create_connection((found[2], int(found[3])), timeout=10).close()
+    except (ConnectionRefusedError, socket.gaierror) as error:
+        # The rest of a Connect address may be a token.
+        raise InputError(
+            f"--master {found[1]} does not answer: {error.strerror}. Check the address, and that the server is running."
+        ) from error
+    except OSError:
+        return
