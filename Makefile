@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 OUT := out
-# GraphFrames is tested on Spark 3.5, in an environment of its own.
+# GraphFrames, and the main job once more, are tested on Spark 3.5, in an environment of its own.
 SPARK3 := .venv-spark3
 GRAPHFRAMES := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' spark_mst/graphs/jars.py)
 GRAPHFRAMES_JARS := $(patsubst %,$(SPARK3)/jars/%-spark3_2.12-$(GRAPHFRAMES).jar,graphframes graphframes-graphx)
 
-.PHONY: run test test-deploy test-graphframes lint bench clean
+.PHONY: run test test-deploy test-spark3 lint bench clean
 
 run: $(VENV)/.installed
 	mkdir -p $(OUT)
@@ -21,8 +21,8 @@ test: $(VENV)/.installed-dev
 test-deploy: $(VENV)/.installed-dev
 	$(BIN)/pytest -m deployed tests/deploy
 
-test-graphframes: $(SPARK3)/.installed $(GRAPHFRAMES_JARS)
-	$(SPARK3)/bin/pytest -m graphframes tests/graphs
+test-spark3: $(SPARK3)/.installed $(GRAPHFRAMES_JARS)
+	$(SPARK3)/bin/pytest -m "graphframes or other_spark" tests/graphs tests/deploy
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
