@@ -28,6 +28,8 @@ from spark_mst.model.tally import Tally
 # Over Spark Connect the cluster's size is unknown.
 _ASSUMED_CORES = 16
 _INPUT_TASKS_A_CORE = 16
+# The driver's rows travel inside tasks, and Spark refuses a task larger than `spark.rpc.message.maxSize`.
+_SHIPPED_BYTES_A_TASK = 8 * 2**20
 
 Reader = Callable[[Iterable[Table]], Iterator[tasks.Row]]
 
@@ -120,7 +122,7 @@ class SparkEngine(Engine):
         read = records.read
         if records.on_driver:
             rows = reader(table for split in range(records.count) for table in read(split))
-            return self._spark.createDataFrame([(*row[:-1], bytearray(row.bytes)) for row in rows], tasks.ROW_SCHEMA)
+            return self._shipped([(*row[:-1], bytearray(row.bytes)) for row in rows])
 
         def read_splits(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             splits = (split for batch in batches for split in batch["id"].to_pylist())
@@ -128,6 +130,12 @@ class SparkEngine(Engine):
 
         numbers = self._spark.range(0, records.count, 1, min(records.count, _INPUT_TASKS_A_CORE * self._cores))
         return numbers.mapInArrow(read_splits, tasks.ROW_SCHEMA)
+
+    def _shipped(self, rows: list[tuple[Any, ...]]) -> DataFrame:
+        if not has_jvm(self._spark):
+            return self._spark.createDataFrame(rows, tasks.ROW_SCHEMA)
+        slices = max(self._cores, sum(len(row[-1]) for row in rows) // _SHIPPED_BYTES_A_TASK + 1)
+        return self._spark.createDataFrame(self._spark.sparkContext.parallelize(rows, slices), tasks.ROW_SCHEMA)
 
 
 def _quoted(names: Iterable[str]) -> str:
