@@ -44,6 +44,11 @@ def minimum_spanning_tree(
     alpha: float | None = None,
     iterations: int | None = None,
     eta: float | None = None,
+    parts: int | None = None,
+    representatives: int | None = None,
+    neighbours: int | None = None,
+    labels: Any = None,
+    forest: Any = None,
     maximum: bool = False,
     engine: str | None = None,
     spark: SparkSession | None = None,
@@ -53,7 +58,7 @@ def minimum_spanning_tree(
 
     `data` is a Spark DataFrame, a GraphFrame, a NumPy array, a pandas DataFrame, a SciPy sparse matrix, a list of
     strings or sets, or a file's path. A disconnected graph gives a forest. The keywords are the options of
-    `spark-mst run`, and `metric` may also be a function of two items.
+    `spark-mst run`, and `metric` may also be a function of two items. `labels` and `forest` may be data too.
 
     Spark input runs on its own session, is never collected, and gives Spark DataFrames. Anything else runs in this
     process and gives pandas DataFrames, unless `spark` is passed. Notes go to the logger `spark_mst`.
@@ -61,6 +66,7 @@ def minimum_spanning_tree(
     Raises InputError, a ValueError, if the data or the options are wrong.
     """
     from spark_mst.algorithms.solve import solve
+    from spark_mst.io.initial import with_initial_forest
     from spark_mst.io.options import ReadOptions
 
     options = RunOptions(
@@ -73,6 +79,11 @@ def minimum_spanning_tree(
         alpha=alpha,
         iterations=iterations,
         eta=eta,
+        parts=parts,
+        representatives=representatives,
+        neighbours=neighbours,
+        labels=None if labels is None else "the labels",
+        forest=None if forest is None else "the forest",
         maximum=maximum,
     )
     reading = ReadOptions(
@@ -83,6 +94,8 @@ def minimum_spanning_tree(
     check_engine(engine or ("local" if session is None else "spark"))
     with ExitStack() as held:
         source = held.enter_context(_open(data, reading, session))
+        get_session = None if session is None else lambda: session
+        source = held.enter_context(with_initial_forest(source, labels, forest, get_session))
         solution = solve(source, options, make_engine(session, checkpoints), _Logged())
         held.callback(solution.release)
         # Spark may have to read the input again, to make up for a lost executor.

@@ -8,10 +8,11 @@ from numbers import Integral, Real
 
 from spark_mst.errors import InputError
 
-ALGORITHMS = ("mpc", "boruvka", "exact", "list-of-clusters", "wspd")
+ALGORITHMS = ("mpc", "boruvka", "exact", "mfc", "list-of-clusters", "wspd")
 SCHEDULES = ("adaptive", "paper")
 # The options that one algorithm alone takes.
 _OWNERS = {"schedule": "mpc", "alpha": "mpc", "iterations": "mpc", "eta": "list-of-clusters"}
+_OWNERS |= dict.fromkeys(("parts", "representatives", "neighbours", "labels", "forest"), "mfc")
 DEFAULT_EPSILON = 0.1
 # 256 MB of records. With Arrow's and NumPy's working copies that fills a task of 1 GB.
 DEFAULT_MACHINE_WORDS = 2**25
@@ -31,6 +32,12 @@ class RunOptions:
     iterations: int | None = None
     eta: float | None = None
     maximum: bool = False
+    parts: int | None = None
+    representatives: int | None = None
+    neighbours: int | None = None
+    # These two only name the user's table. Its content comes with the source.
+    labels: str | None = None
+    forest: str | None = None
 
     def __post_init__(self) -> None:
         _check_choice("--algorithm", self.algorithm, ALGORITHMS)
@@ -42,6 +49,8 @@ class RunOptions:
         _check_integer("--seed", self.seed, 0, optional=False)
         _check_integer("--machine-words", self.machine_words, 1)
         _check_integer("--iterations", self.iterations, 0)
+        for name in ("parts", "representatives", "neighbours"):
+            _check_integer(f"--{name}", getattr(self, name), 1)
         if self.delta is not None and self.machine_words is not None:
             raise InputError("--delta and --machine-words both set the memory of a machine. Give only one.")
         for name, owner in _OWNERS.items():
@@ -50,6 +59,9 @@ class RunOptions:
                     f"--{name} belongs to {owner}, but the algorithm is {self.chosen_algorithm}. "
                     f"Add --algorithm {owner}, or leave --{name} out."
                 )
+        shaping = [name for name in ("parts", "neighbours", "labels", "forest") if getattr(self, name) is not None]
+        if len(shaping) > 1 and shaping != ["parts", "neighbours"]:
+            raise InputError(f"--{shaping[0]} and --{shaping[-1]} both decide the initial forest. Give only one.")
 
     @property
     def chosen_algorithm(self) -> str:

@@ -29,6 +29,7 @@ _FOR_ITEMS = {
     "mpc": "mpc.driver",
     "boruvka": "boruvka.items",
     "exact": "exact.choice",
+    "mfc": "mfc.driver",
     "list-of-clusters": "list_of_clusters.driver",
     "wspd": "wspd.driver",
 }

@@ -45,6 +45,15 @@ Maximum = Annotated[bool, option("--maximum", None, "For edges: the heaviest spa
 Eta = Annotated[
     float | None, option("--eta", "H", "For list-of-clusters: accept neighbours within 1 + H of the nearest.")
 ]
+Parts = Annotated[int | None, option("--parts", "T", "For mfc: the parts of the initial forest. Default: √n.")]
+Representatives = Annotated[
+    int | None, option("--representatives", "R", "For mfc: the representatives of each part. Default: 1.")
+]
+Neighbours = Annotated[
+    int | None, option("--neighbours", "K", "For mfc: start from a graph of each item's K nearest neighbours.")
+]
+Labels = Annotated[str | None, option("--labels", "PATH", "For mfc: take the parts from a table of id and label.")]
+Forest = Annotated[str | None, option("--forest", "PATH", "For mfc: complete the forest in a table of src and dst.")]
 Quiet = Annotated[bool, option("--quiet", None, "Print no progress or notes.")]
 
 
@@ -90,6 +99,11 @@ class Solving(OptionGroup):
     alpha: Alpha = None
     iterations: Iterations = None
     eta: Eta = None
+    parts: Parts = None
+    representatives: Representatives = None
+    neighbours: Neighbours = None
+    labels: Labels = None
+    forest: Forest = None
     maximum: Maximum = False
 
     def checked(self) -> RunOptions:

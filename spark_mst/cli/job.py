@@ -64,7 +64,9 @@ class Job(ExitStack):
 
     def solve(self, source: Source, options: RunOptions) -> Solution:
         from spark_mst.algorithms.solve import solve
+        from spark_mst.io.initial import with_initial_forest
 
+        source = self.enter_context(with_initial_forest(source, options.labels, options.forest, self.spark))
         engine = make_engine(self.spark and self.spark(), self.running.checkpoint_dir)
         with self.progress.running():
             solution = solve(source, options, engine, self.progress)

@@ -38,8 +38,19 @@ def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
             lines["Certified ratio"] = "1 (the minimum)"
         elif bound > 0:
             lines["Certified ratio"] = ratio_rounded_up(weight, bound)
+    if report["algorithm"] == "mfc":
+        lines |= _describe_completion(report["parameters"])
     lines["Distances"] = f"{report['distance_evaluations']:,}"
     lines["Time"] = f"{report['seconds']:.1f} s"
+    return lines
+
+
+def _describe_completion(chosen: Mapping[str, Any]) -> dict[str, str]:
+    parts = f"{chosen['parts']:,} part{'s' * (chosen['parts'] > 1)}"
+    lines = {"Initial forest": f"{chosen['initial_forest']}, {parts}, weight {number(chosen['forest_weight'])}"}
+    if chosen["completion_bound"] is not None and chosen["parts"] > 1:
+        bound = ratio_rounded_up(chosen["completion_bound"], 1)
+        lines["Completion"] = f"within {bound} of the best tree that contains this forest (not of the minimum)"
     return lines
 
 

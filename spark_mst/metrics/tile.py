@@ -105,6 +105,8 @@ class KeyedTile(Tile):
             self.evaluations += self._pairs
         return self._keys
 
+    keys = _own_keys  # For searches that a single algorithm needs.
+
     def _open_search(self) -> tuple[Keys, Search]:
         keys = self._own_keys()
         search = new_search(keys)

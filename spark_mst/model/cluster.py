@@ -94,6 +94,14 @@ class Cluster:
         self._take_in(tally, ())
         self._record(phase, "load", "shuffle", tally)
 
+    def load_beside(self, phase: str, records: Input, place: Callable[..., None], **constants: Any) -> None:
+        """Add a second input to what the machines hold, in one round with the messages of the queued steps."""
+        queued = self._run_stage(phase, self._steps)
+        read = self._engine.read(records, Stage((Step(place, (), (), constants),), {}, ()))
+        self._take_in(read, ())
+        self._delivered += tuple(queued.sent)
+        self._record(phase, "load", "shuffle", Tally.merge([queued, read]))
+
     def local(self, step: Callable[..., None], *takes: str, look: tuple[str, ...] = (), **constants: Any) -> None:
         """Queue `step(work, *takes, *look, **constants)` to run on every machine before the next exchange.
 

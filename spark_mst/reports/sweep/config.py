@@ -21,7 +21,9 @@ from spark_mst.options import ALGORITHMS, RunOptions
 from spark_mst.reports.sweep.data import Data, Generated, Pairs, Stored
 
 MEMORY_KEYS = ("delta", "machine_words")
-OPTION_KEYS = tuple(field.name for field in dataclasses.fields(RunOptions) if field.name != "seed")
+# Seeds have a key of their own, and a user's labels or forest fit one input, not a grid.
+_NOT_SWEPT = ("seed", "labels", "forest")
+OPTION_KEYS = tuple(field.name for field in dataclasses.fields(RunOptions) if field.name not in _NOT_SWEPT)
 READING_KEYS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 # These may stand at the top, for all data, or in one [[data]] table, for that alone.
 GRID_KEYS = (*OPTION_KEYS, "seeds", "n", "data_seed")
