@@ -1,6 +1,6 @@
 """Pack spark-mst for a cluster, from the environment that runs this script. Nothing is downloaded.
 
-NAME.tar.gz or NAME.tar, for --archives, holds the package, its dependencies and a `python` that finds them.
+NAME.tar.gz, for --archives, holds the package, its dependencies and a `python` that finds them.
 The nodes need only the same operating system, processor family and Python version as this machine.
 NAME.zip, for --py-files, holds the package alone, for nodes that have the dependencies.
 """
@@ -76,12 +76,11 @@ def write_zip(path: Path) -> None:
             archive.write(file, name)
 
 
-def write_tar(path: Path, compressed: bool) -> None:
+def write_tar(path: Path) -> None:
     launcher = LAUNCHER.format(version=f"{sys.version_info.major}.{sys.version_info.minor}").encode()
     entry = tarfile.TarInfo("python")
     entry.size, entry.mode = len(launcher), 0o755
-    with tarfile.open(path, "w:gz", compresslevel=2) if compressed else tarfile.open(path, "w") as archive:
-        archive.dereference = True
+    with tarfile.open(path, "w:gz", compresslevel=1, dereference=True) as archive:
         archive.addfile(entry, io.BytesIO(launcher))
         for file, name in [*package_files(), *dependency_files()]:
             archive.add(file, f"lib/{name}")
@@ -89,19 +88,19 @@ def write_tar(path: Path, compressed: bool) -> None:
 
 def pack() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("output", help="NAME.tar.gz, NAME.tar or NAME.zip")
+    parser.add_argument("output", help="NAME.tar.gz or NAME.zip")
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
     arguments = parser.parse_args()
     output = arguments.output
-    if not output.endswith((".tar.gz", ".tar", ".zip")):
-        raise InputError(f"{output}: end the name in .tar.gz or .tar for --archives, or in .zip for --py-files.")
+    if not output.endswith((".tar.gz", ".zip")):
+        raise InputError(f"{output}: end the name in .tar.gz for --archives, or in .zip for --py-files.")
     check_destination(output, "The pack", arguments.overwrite)
     with replacing(output) as draft:
         if output.endswith(".zip"):
             write_zip(draft)
             options = f"--py-files {output}"
         else:
-            write_tar(draft, compressed=output.endswith(".gz"))
+            write_tar(draft)
             options = f"--archives {output}#env --conf spark.pyspark.python=./env/python"
             options += f" --conf spark.pyspark.driver.python={sys.executable}"
     print(f"Wrote {output} ({Path(output).stat().st_size / 1e6:,.1f} MB). Submit with:\n  {options}")

@@ -1,0 +1,137 @@
+"""spark-submit to a master and two workers, whose Python does not have the package and whose home is unwritable."""
+
+import json
+import re
+import sys
+from contextlib import suppress
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from tests.deploy.harness import (
+    MST_JOB,
+    PROGRAMS,
+    QUICK_JVM,
+    ROOT,
+    facts_in,
+    finish,
+    is_alive,
+    python_without_the_package,
+    read_until,
+    run,
+    started,
+    variables,
+)
+from tests.front import read_edges
+
+pytestmark = pytest.mark.deployed
+
+SCRIPT = ROOT / "deploy" / "standalone.sh"
+PACK = [sys.executable, ROOT / "deploy" / "pack.py"]
+SETTINGS = ["--conf", f"spark.executor.extraJavaOptions={QUICK_JVM}", "--total-executor-cores", "2"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    (folder / "file").touch()
+    home = folder / "file" / "home"  # Not even root can make a folder in a file.
+    bare = python_without_the_package(folder / "bare", with_dependencies=False)
+    assert "ModuleNotFoundError" in run([bare, "-c", "import numpy"], folder, code=1)
+    env = variables(PYTHON=sys.executable, SPARK_MST_PYTHON=bare, HOME=home, XDG_CACHE_HOME=home)
+    env.pop("NUMBA_CACHE_DIR", None)
+    url = run([SCRIPT, "start", "--dir", folder, "--port", 0], folder, env).strip()
+    daemons = {path.stem: psutil.Process(int(path.read_text())) for path in folder.glob("*.pid")}
+    try:
+        stocked = python_without_the_package(folder / "stocked", with_dependencies=True)
+        yield SimpleNamespace(url=url, folder=folder, daemons=daemons, stocked=stocked)
+    finally:
+        run([SCRIPT, "stop", "--dir", folder], folder)
+    assert not any(map(is_alive, daemons.values()))
+    assert "No cluster" in run([SCRIPT, "status", "--dir", folder], folder, code=1)
+
+
+def submit(cluster, python=sys.executable):
+    """By default the executors use this environment, whose kernels are compiled already."""
+    return ["spark-submit", "--master", cluster.url, "--conf", f"spark.pyspark.python={python}", *SETTINGS]
+
+
+def kill_executors(cluster, *workers):
+    for worker in workers:
+        for executor in cluster.daemons[worker].children():
+            with suppress(psutil.NoSuchProcess):
+                executor.kill()
+
+
+def test_the_cluster_is_three_processes_on_loopback(cluster):
+    assert sorted(cluster.daemons) == ["master", "worker-1", "worker-2"]
+    sockets = [socket for daemon in cluster.daemons.values() for socket in daemon.net_connections()]
+    assert {socket.laddr.ip.removeprefix("::ffff:") for socket in sockets} == {"127.0.0.1"}
+    assert run([SCRIPT, "status", "--dir", cluster.folder], ROOT).strip() == cluster.url
+    assert "is running" in run([SCRIPT, "start", "--dir", cluster.folder], ROOT, code=2)
+
+
+def test_the_archive_runs_on_a_bare_python_from_a_glob_to_a_uri(cluster, job, tmp_path):
+    run([*PACK, "env.tar.gz"], tmp_path)
+    env = variables(MASTER=cluster.url, PACK="env.tar.gz", PYTHON=sys.executable, SUBMIT_OPTIONS=" ".join(SETTINGS))
+    outputs = ["--output", (tmp_path / "tree.csv").as_uri(), "--report", "report.json"]
+    recipe = [ROOT / "deploy" / "submit" / "standalone.sh", f"{job.input.as_uri()}/part-*", *job.arguments[1:]]
+    log = run([*recipe, *outputs], tmp_path, env)
+    (tmp_path / "env.tar.gz").unlink()
+    assert "the driver sends" not in log
+    assert not re.search(r"[\x1b\b]|\[Stage|Traceback| ERROR |Warning:", log)
+    assert log.index("Computing 1,124,250 distances") < log.index("] round 1")
+    assert (tmp_path / "tree.csv" / "_SUCCESS").exists()
+    assert read_edges(tmp_path / "tree.csv") == job.edges
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert (report["rounds"], report["lower_bound"]) == (job.report["rounds"], job.report["lower_bound"])
+
+
+def test_the_zip_runs_with_nowhere_to_cache_kernels_from_a_folder_to_a_file(cluster, job, tmp_path):
+    run([*PACK, "code.zip"], tmp_path)
+    command = [*submit(cluster, cluster.stocked), "--py-files", "code.zip", MST_JOB, *job.arguments]
+    log = run([*command, "--output", "tree.csv"], tmp_path)
+    assert not re.search(r"the driver sends|Traceback| ERROR |Warning:", log)
+    assert (tmp_path / "tree.csv").is_file()
+    assert read_edges(tmp_path / "tree.csv") == job.edges
+
+
+@pytest.mark.parametrize("options", [[], ["--checkpoint-dir", "progress"]], ids=["in memory", "with checkpoints"])
+def test_killed_executors_change_nothing(cluster, job, tmp_path, options):
+    with started([*submit(cluster), MST_JOB, *job.arguments, *options, "--output", "tree.csv"], tmp_path) as driver:
+        log = read_until(driver, ", mpx")
+        kill_executors(cluster, "worker-1")
+        log += read_until(driver, ", boruvka")
+        # The first may have held nothing that was still needed. Now no copy of anything survives.
+        kill_executors(cluster, "worker-1", "worker-2")
+        log += finish(driver)
+    assert len(set(re.findall(r"Lost executor (\d+)", log))) >= 2
+    assert ("Starting again" in log) == (not options)
+    assert read_edges(tmp_path / "tree.csv") == job.edges
+
+
+@pytest.fixture(scope="module")
+def caller(cluster, tmp_path_factory):
+    settings = ["--conf", "spark.ui.enabled=false", "--conf", "spark.rpc.message.maxSize=20"]
+    return run([*submit(cluster), *settings, PROGRAMS / "on_a_cluster.py"], tmp_path_factory.mktemp("caller"))
+
+
+def test_failed_tasks_are_run_again_in_a_callers_own_session(caller):
+    assert "a passing fault" in caller
+    assert facts_in(caller)["after faults"] == [[row, row + 1, 2 * row + 1] for row in range(29)]
+
+
+def test_a_drivers_array_may_be_larger_than_sparks_largest_message(caller):
+    assert facts_in(caller)["wide weight"] == 99
+
+
+def test_a_tree_outlives_an_executor(caller):
+    assert "Lost executor" in caller
+    assert facts_in(caller)["after a loss"] == facts_in(caller)["after faults"]
+
+
+def test_workers_without_the_package_get_a_remedy_and_no_traceback(cluster, job, tmp_path):
+    command = ["spark-mst", "run", *job.arguments, "--master", cluster.url, "--quiet"]
+    said = run(command, tmp_path, variables(PYSPARK_PYTHON=cluster.stocked), code=3)
+    assert re.fullmatch(r"Error: .*No module named 'spark_mst'.*--archives.*\n", said)
