@@ -53,13 +53,6 @@ class Tile(ABC):
     def forest(self) -> Edges:
         """Return the minimum spanning forest."""
 
-    def forest_below(self, bounds: np.ndarray) -> Edges:
-        """Return a forest that holds every edge of `forest()` with weight <= max(bounds[u], bounds[v]).
-
-        Heavier edges may be left out, and other true edges of the tile may stand in for them.
-        """
-        return self.forest()
-
     @abstractmethod
     def survey(self, ranks: np.ndarray) -> Survey:
         """Return the forest, the extreme weights, and each vertex's lightest edge to a better-ranked one."""

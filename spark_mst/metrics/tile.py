@@ -9,19 +9,13 @@ import numpy as np
 
 from spark_mst.kernels.calling import frozen
 from spark_mst.kernels.tile import differences
-from spark_mst.kernels.tile.bounded import edges_below
 from spark_mst.kernels.tile.centres import find_centres
 from spark_mst.kernels.tile.forest import enter_level, extreme_weights, find_better, grow_forest
 from spark_mst.kernels.tile.keys import EXACT, Keys, heaviest_possible, make_keys
-from spark_mst.kernels.tile.search import CELL, CHUNK, COMPONENT, SUBCELL, Search, find_floors, new_search
-from spark_mst.kernels.union_find import spanning_forest
+from spark_mst.kernels.tile.search import CELL, COMPONENT, SUBCELL, Search, find_floors, new_search
 from spark_mst.metrics.base import Edges, Nearest, Survey, Tile
 from spark_mst.metrics.key_memory import empty_keys
 from spark_mst.model.table import Column
-
-# Listing the edges below bounds beats a search for the whole forest where the tile is large and they are few.
-_BOUNDED_PAIRS = 2**12
-_BOUNDED_EDGES_PER_VERTEX = 4
 
 # Takes the rows' items, the columns' items, and whether they are one block. Only pairs above the diagonal count then.
 KeyMaker = Callable[[Column, Column, bool], Keys]
@@ -47,18 +41,6 @@ class KeyedTile(Tile):
             forest.grow(keys, search, np.inf)
             forest.attach_twins(keys)
         return forest.edges()
-
-    def forest_below(self, bounds: np.ndarray) -> Edges:
-        if self._pairs < _BOUNDED_PAIRS:
-            return self.forest()
-        room = _BOUNDED_EDGES_PER_VERTEX * self._count
-        cutoffs, ends, weights = np.zeros(self._count + CHUNK, np.int32), np.empty((2, room), np.int64), np.empty(room)
-        size = edges_below(self._own_keys(), self._per_vertex(bounds, np.float64), cutoffs, ends, weights)
-        if size < 0:
-            return self.forest()
-        order = np.argsort(weights[:size], kind="stable")
-        kept = order[spanning_forest(self._count, ends[0, order], ends[1, order])]
-        return Edges(ends[0, kept], ends[1, kept], weights[kept])
 
     def survey(self, ranks: np.ndarray) -> Survey:
         forest, better = _GrowingForest(self._count), _no_choice(self._count)

@@ -86,15 +86,6 @@ def check_tile(metric, raw, split, rng):
     np.testing.assert_array_equal(better, scan.first_better(order, ranks))
     assert tile.evaluations == len(everything)
 
-    weights = np.array([weight for _, _, weight in forest] or [1.0])
-    for choices in (weights, [0, np.median(weights)], [np.quantile(weights, 0.3, method="lower")], [*weights, np.inf]):
-        bounds = rng.choice(choices, count)
-        fresh = metric.tile(items) if split is None else metric.tile(items[:split], items[split:])
-        found = fresh.forest_below(bounds)
-        assert {edge for edge in forest if edge[2] <= max(bounds[edge[0]], bounds[edge[1]])} <= set(listed(found))
-        np.testing.assert_array_equal(found.weight, metric.paired(take(items, found.low), take(items, found.high)))
-        assert fresh.evaluations == len(everything)
-
 
 def clusters(rng, count, dimensions, widths):
     cluster = rng.integers(0, len(widths), count)
