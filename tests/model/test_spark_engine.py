@@ -2,14 +2,18 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from spark_mst.errors import InputError, MachineOverflowError
 from spark_mst.model.cluster import Cluster
 from spark_mst.model.engine import Footprint
-from spark_mst.model.spark import SparkEngine
+from spark_mst.model.packets import encode
+from spark_mst.model.spark import SparkEngine, tasks
 from spark_mst.model.spark.placement import partition_expression
+from spark_mst.model.stage import Stage, Step
 from spark_mst.model.table import Table
+from spark_mst.model.tally import Tally
 from tests.instances import cloud, edge_source, edges_of, item_source, ledger_of, run, splits
 
 NAMES = np.array([b"item %d" % number for number in range(100)])
@@ -98,3 +102,18 @@ def test_buckets_fill_every_partition_evenly(spark, partitions):
     buckets = spark.range(3 * partitions).selectExpr("int(id) AS bucket")
     placed = buckets.selectExpr("bucket", f"pmod(hash({partition_expression(partitions)}), {partitions}) AS place")
     assert all(row.place == row.bucket % partitions for row in placed.collect())
+
+
+def test_a_task_may_work_on_its_buckets_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(tasks, "BATCH_BYTES", 1)
+    packet = encode(Table(machine=np.zeros(2, np.int64)))
+    rows = [tasks.Row(bucket, "pile", name, 0, packet) for bucket, name in [(0, "a"), (0, "b"), (1, "c")]]
+    stage = Stage((Step(tell_size, ("pile",)),), {"pile": Table(machine=np.empty(0, np.int64))}, ())
+    for in_order, sizes in ((True, [4, 2]), (False, [6])):
+        output = pa.Table.from_batches(tasks.run_stage(stage, 2, in_order, tasks.as_batches(iter(rows))))
+        (tally,) = (row["bytes"] for row in output.to_pylist() if row["name"] == tasks.TALLY)
+        assert Tally.from_bytes(tally).inbox["size"]["records"].tolist() == sizes
+
+
+def tell_size(work, pile):
+    work.tell_driver("size", Table(machine=pile["machine"][:1], records=np.array([len(pile)])))

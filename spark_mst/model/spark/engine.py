@@ -74,7 +74,7 @@ class SparkEngine(Engine):
         size = sum(self._stored_bytes.get(name, 0) for name in stage.reads)
         partitions = choose_partitions(size, stage.distances > 0, self._buckets, self._cores)
         with supervised(self._spark, partitions, observer.advance if stage.distances else None):
-            return self._save(lambda: self._shuffled_through(stage, partitions), stage)
+            return self._save(lambda: self._shuffled_through(stage, partitions, size), stage)
 
     def retain(self, names: Collection[str]) -> None:
         self._open_storage().retain(names)
@@ -105,13 +105,17 @@ class SparkEngine(Engine):
         self._results = tally.results
         return tally
 
-    def _shuffled_through(self, stage: Stage, partitions: int) -> DataFrame:
+    def _shuffled_through(self, stage: Stage, partitions: int, stored_bytes: int) -> DataFrame:
         stored = self._open_storage().frames(stage.reads)
         # Each table comes from the stage that last wrote it.
         rows = reduce(lambda a, b: a.union(b), (frame.where(f"name IN ({_quoted(names)})") for frame, names in stored))
         # The round's one shuffle: afterwards each machine's records lie together.
-        rows = rows.repartition(partitions, sql.expr(partition_expression(partitions))).sortWithinPartitions("bucket")
-        return rows.mapInArrow(partial(tasks.run_stage, stage, self._buckets), tasks.ROW_SCHEMA)
+        rows = rows.repartition(partitions, sql.expr(partition_expression(partitions)))
+        # A task that works on its whole partition at once needs no order within it.
+        in_order = partitions < self._buckets and stored_bytes >= tasks.BATCH_BYTES
+        if in_order:
+            rows = rows.sortWithinPartitions("bucket")
+        return rows.mapInArrow(partial(tasks.run_stage, stage, self._buckets, in_order), tasks.ROW_SCHEMA)
 
     def _through_input(self, records: Input, reader: Reader) -> DataFrame:
         if isinstance(records, FrameInput):

@@ -7,6 +7,7 @@ of table `name` that one task has for one bucket. Packets are cut into parts.
 from __future__ import annotations
 
 import itertools
+import math
 import sys
 import uuid
 import zipimport
@@ -34,7 +35,7 @@ _ARROW_SCHEMA = pa.schema(
 _PART_BYTES = 192 * 1024
 _PARTS_A_BATCH = 64
 # Small buckets are worked on together up to this size.
-_BATCH_BYTES = 32 * 2**20
+BATCH_BYTES = 32 * 2**20
 _RESULT_RECORDS = 8192
 
 
@@ -62,10 +63,13 @@ def checksum_rows(tables: Iterable[Table]) -> Iterator[Row]:
     return _parts(0, TALLY, tally.to_bytes())
 
 
-def run_stage(stage: Stage, buckets: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Run a stage on a partition, whose rows are sorted by bucket."""
+def run_stage(
+    stage: Stage, buckets: int, in_order: bool, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    """Run a stage on a partition: a few buckets at a time if its rows are in their order, or else all at once."""
+    groups = _bucket_tables(batches, BATCH_BYTES if in_order else math.inf)
     with _one_thread() if stage.distances else nullcontext():
-        yield from as_batches(_rows((stage.run(tables, Work()) for tables in _bucket_tables(batches)), buckets))
+        yield from as_batches(_rows((stage.run(tables, Work()) for tables in groups), buckets))
 
 
 def as_batches(rows: Iterator[Row]) -> Iterator[pa.RecordBatch]:
@@ -87,12 +91,12 @@ def packets(rows: Iterable[Row]) -> Iterator[tuple[str, bytes]]:
         yield name, b"".join(row.bytes for row in sorted(pieces, key=lambda row: row.part))
 
 
-def _bucket_tables(batches: Iterable[pa.RecordBatch]) -> Iterator[dict[str, Table]]:
+def _bucket_tables(batches: Iterable[pa.RecordBatch], enough_bytes: float) -> Iterator[dict[str, Table]]:
     """Yield the tables of whole buckets. An empty partition yields none, once, so that it still reports columns."""
     waiting: list[Row] = []
     size = 0
     for _, rows in itertools.groupby(_read_rows(batches), lambda row: row.bucket):
-        if size >= _BATCH_BYTES:
+        if size >= enough_bytes:
             yield _tables(waiting)
             size = 0
         for row in rows:
@@ -122,7 +126,7 @@ def _coalesced(tables: Iterable[Table]) -> Iterator[Table]:
     for table in tables:
         waiting.append(table)
         size += table_words(table) * WORD_BYTES
-        if size >= _BATCH_BYTES:
+        if size >= BATCH_BYTES:
             yield Table.concat(waiting)
             waiting, size = [], 0
     if waiting:
