@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-CALL_SAMPLE_SECONDS = 0.02
-# Listing a JVM's children is slow enough to disturb it.
-COMMAND_SAMPLE_SECONDS = 0.25
+SAMPLE_SECONDS = 0.025
+# Listing a process's children reads every process, which would disturb the timing.
+SAMPLES_A_LISTING = 20
 
 
 class Measured(NamedTuple):
@@ -29,13 +29,18 @@ class Measured(NamedTuple):
 
 def measure_call(method: Callable[[Any], Any], data: Any, warm_up: Any, repeats: int) -> Measured:
     """Return the shortest of some warm calls. The peak is the whole process's, with Python and the input."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        child, peak = psutil.Process(pool.submit(os.getpid).result()), 0
-        call = pool.submit(_shortest, method, data, warm_up, repeats)
-        while wait([call], CALL_SAMPLE_SECONDS).not_done:
-            peak = max(peak, child.memory_info().rss)
-        seconds, value = call.result()
+    (seconds, value), peak = in_new_process(_shortest, method, data, warm_up, repeats)
     return Measured(seconds, peak, value)
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
+    """Return the function's result, and the peak memory of its process and any that it starts."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        meter = _Meter(psutil.Process(pool.submit(os.getpid).result()))
+        call = pool.submit(function, *arguments)
+        while wait([call], SAMPLE_SECONDS).not_done:
+            meter.sample()
+        return call.result(), meter.peak
 
 
 def _shortest(method: Callable[[Any], Any], data: Any, warm_up: Any, repeats: int) -> tuple[float, Any]:
@@ -49,26 +54,33 @@ def _shortest(method: Callable[[Any], Any], data: Any, warm_up: Any, repeats: in
 
 
 def measure_command(command: Sequence[Any], folder: str) -> Measured:
-    """The peak is that of all its processes together. Pages that they share count once for each, so it errs high."""
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
     process = psutil.Popen(list(map(str, command)), cwd=folder, stdout=subprocess.DEVNULL)
-    code = None
-    while code is None:
-        peak = max(peak, _resident_bytes(process))
-        with suppress(psutil.TimeoutExpired):
-            code = process.wait(COMMAND_SAMPLE_SECONDS)
-    if code:
-        raise SystemExit(f"{' '.join(map(str, command))} exited with {code}.")
-    return Measured(time.perf_counter() - started, peak)
+    meter = _Meter(process)
+    while process.poll() is None:
+        meter.sample()
+        time.sleep(SAMPLE_SECONDS)
+    if process.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} exited with {process.returncode}.")
+    return Measured(time.perf_counter() - started, meter.peak)
 
 
-def _resident_bytes(process: psutil.Process) -> int:
-    total = 0
-    with suppress(psutil.NoSuchProcess):
-        for member in [process, *process.children(recursive=True)]:
+class _Meter:
+    """Pages that processes share count once for each, so the peak errs high."""
+
+    def __init__(self, process: psutil.Process) -> None:
+        self._process, self._members, self._samples, self.peak = process, [process], 0, 0
+
+    def sample(self) -> None:
+        if self._samples % SAMPLES_A_LISTING == 0:
+            with suppress(psutil.NoSuchProcess):
+                self._members = [self._process, *self._process.children(recursive=True)]
+        self._samples += 1
+        total = 0
+        for member in self._members:
             with suppress(psutil.NoSuchProcess):
                 total += member.memory_info().rss
-    return total
+        self.peak = max(self.peak, total)
 
 
 def check_same_weights(weights: np.ndarray, peers: np.ndarray) -> None:

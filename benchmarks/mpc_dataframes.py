@@ -1,7 +1,8 @@
-"""`mpc` beside Borůvka written in plain DataFrames over a cross join, each in a warm session on two cores."""
+"""`mpc` beside Borůvka written in plain DataFrames over a cross join, each in a warm session of its own."""
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from pyspark.sql import functions as sql
 from scipy.cluster.hierarchy import DisjointSet
 
 from benchmarks.euclidean import quitefast
+from benchmarks.measuring import Measured, in_new_process
 from spark_mst import minimum_spanning_tree
-from spark_mst.session import open_session
+from spark_mst.session import LOOPBACK_DEFAULTS, open_session
 
 COUNT, WARM_UP_COUNT, EPSILON, TARGET = 10_000, 500, 0.1, 6
 
@@ -38,24 +40,46 @@ def mpc(spark: SparkSession, points: DataFrame, count: int) -> tuple[float, int]
         return tree.weight, tree.report["rounds"]
 
 
+def plain_session() -> SparkSession:
+    """Our own sessions trade the JVM's peak speed for a quick start, which would be unfair to a peer."""
+    settings = {
+        "spark.sql.shuffle.partitions": "2",
+        "spark.driver.memory": "2g",
+        "spark.ui.showConsoleProgress": "false",
+    }
+    return SparkSession.builder.master("local[2]").config(map=LOOPBACK_DEFAULTS | settings).getOrCreate()
+
+
+def timed(method: Callable, spark: SparkSession, points: np.ndarray) -> tuple[float, int, float]:
+    table = pd.DataFrame({"id": range(len(points)), "x": points[:, 0], "y": points[:, 1]})
+    for count in (WARM_UP_COUNT, len(points)):
+        frame = spark.createDataFrame(table[:count]).localCheckpoint()
+        started = time.perf_counter()
+        weight, steps = method(spark, frame, count)
+    return weight, steps, time.perf_counter() - started
+
+
+def run_ours(points: np.ndarray) -> tuple[float, int, float]:
+    with open_session("local[2]") as spark:
+        return timed(mpc, spark, points)
+
+
+def run_peer(points: np.ndarray) -> tuple[float, int, float]:
+    with plain_session() as spark:
+        return timed(dataframe_boruvka, spark, points)
+
+
 def main() -> None:
     points = np.random.default_rng(0).random((COUNT, 2))
-    table = pd.DataFrame({"id": range(COUNT), "x": points[:, 0], "y": points[:, 1]})
-    results = {}
-    with open_session("local[2]", {"spark.sql.shuffle.partitions": "2"}) as spark:
-        for method in (mpc, dataframe_boruvka):
-            for count in (WARM_UP_COUNT, COUNT):
-                frame = spark.createDataFrame(table[:count]).localCheckpoint()
-                started = time.perf_counter()
-                results[method] = (*method(spark, frame, count), time.perf_counter() - started)
-    (weight, rounds, seconds), (minimum, iterations, peer_seconds) = results.values()
+    (weight, rounds, seconds), own_bytes = in_new_process(run_ours, points)
+    (minimum, iterations, peer_seconds), peer_bytes = in_new_process(run_peer, points)
     if not math.isclose(minimum, math.fsum(quitefast(points))) or not minimum <= weight <= (1 + EPSILON) * minimum:
         raise SystemExit(f"mpc's tree weighs {weight}, and the peer's {minimum}.")
     print("| Points | `mpc`, ε = 0.1 | Weight / minimum | DataFrame Borůvka | Times as fast | Target |")
     print("|---|---:|---:|---:|---:|---:|")
     print(
-        f"| {COUNT:,} × 2 | {seconds:.1f} s, {rounds} rounds | {weight / minimum:.3f} "
-        f"| {peer_seconds:.1f} s, {iterations} iterations | {peer_seconds / seconds:.1f}× | {TARGET}× |"
+        f"| {COUNT:,} × 2 | {Measured(seconds, own_bytes)}, {rounds} rounds | {weight / minimum:.3f} "
+        f"| {Measured(peer_seconds, peer_bytes)}, {iterations} iterations | {peer_seconds / seconds:.1f}× | {TARGET}× |"
     )
 
 
