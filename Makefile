@@ -43,12 +43,12 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test,$*]"
 	touch $@ $(VENV)/.installed
 
 $(SPARK3)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(SPARK3)
-	$(SPARK3)/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" "pyspark[connect]==3.5.*"
+	$(SPARK3)/bin/pip install --quiet --disable-pip-version-check --editable ".[test]" "pyspark==3.5.*"
 	touch $@
 
 $(SPARK3)/jars/%-$(GRAPHFRAMES).jar:
