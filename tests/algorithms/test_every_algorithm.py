@@ -26,6 +26,8 @@ from tests.instances import (
 VARIANTS = {
     "exact": {"algorithm": "exact"},
     "boruvka": {"algorithm": "boruvka"},
+    "mfc": {"algorithm": "mfc"},
+    "mfc from neighbours": {"algorithm": "mfc", "neighbours": 5, "representatives": 2},
     "mpc": {"epsilon": 0.1},
     "mpc with levels": {"epsilon": 0.1, "alpha": 4},
     "paper": {"epsilon": 0.1, "schedule": "paper"},
@@ -77,7 +79,7 @@ def test_one_and_two_items(options, count, named):
 def test_no_machine_reads_anothers_data_and_row_order_changes_nothing(options):
     points, ids = cloud("scales", 130, 1), np.array([b"item %d" % number for number in range(130)])
     order = np.random.default_rng(0).permutation(130)
-    words = 640 if options.get("algorithm") else 900
+    words = {"exact": 640, "boruvka": 640, "mfc": 2000}.get(options.get("algorithm"), 900)
     plain = run(item_source(points, ids=ids), machine_words=words, **options)
     shuffled = run(item_source(points[order], ids=ids[order]), ScatteredEngine(1), machine_words=words, **options)
     assert shuffled.edges == plain.edges
@@ -97,7 +99,8 @@ def test_row_order_changes_nothing_for_items_of_unequal_size():
 @every_variant
 def test_ids_name_the_right_items(options):
     points, ids = cloud("uniform", 60, 2), np.array([b"%03d" % (number * 37 % 60) for number in range(60)])
-    solution = run(item_source(points, "manhattan", ids), machine_words=500, **options)
+    words = 1000 if options.get("algorithm") == "mfc" else 500
+    solution = run(item_source(points, "manhattan", ids), machine_words=words, **options)
     row_of = {name.decode(): row for row, name in enumerate(ids)}
     matrix = manhattan_matrix(points)
     assert all(

@@ -14,7 +14,7 @@ from spark_mst.model.engine import Footprint
 from spark_mst.model.shapes import SortShape, TooLittleMemoryError, ceil_div
 
 #: The landmarks that vote on an item's part.
-VOTERS = 8
+VOTERS = 16
 #: For a neighbour graph, the most parts in which an item looks for its neighbours.
 VISITS = 3
 #: An edge on its way to be merged: `a`, `b`, `pair` and `weight`.

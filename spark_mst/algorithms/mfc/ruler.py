@@ -78,7 +78,7 @@ class Ruler:
         size = len(items)
         at_once = size <= _ITEMS_A_CENTRE * count and size * size <= self._scratch_words and count > _ITEMS_A_CENTRE
         keys = self._keys(items, items) if at_once else None
-        centres, gaps, farthest = [], np.full(size, np.inf), first
+        centres, gaps, farthest = list[int](), np.full(size, np.inf), first
         while len(centres) < count and gaps[farthest] > 0:
             centres.append(farthest)
             if keys is not None:

@@ -97,8 +97,8 @@ def _measure_given(ruler: Ruler, members: Table, rows: np.ndarray) -> tuple[Tabl
 
 def _represent(ruler: Ruler, hosted: Table, ends: np.ndarray, count: int) -> Table:
     """Start from the vertex with the most edges, which tends to be central, and go on farthest first."""
-    ends = np.sort(ends, axis=None)
-    degree = np.searchsorted(ends, hosted["index"], "right") - np.searchsorted(ends, hosted["index"])
+    ends, index = np.sort(ends, axis=None), np.asarray(hosted["index"])
+    degree = np.searchsorted(ends, index, "right") - np.searchsorted(ends, index)
     rows, radii = [], []
     for start, stop in pairwise(piece_starts(hosted).tolist()):
         items = take(hosted["item"], slice(start, stop))
