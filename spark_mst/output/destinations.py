@@ -55,9 +55,9 @@ class Destinations:
             else:
                 write_table(table, _as_file(path))
         elif place:
-            place.write_table(in_order(table, order, rows).select(*columns))
+            place.write_table(in_order(table, order, rows).select(*map("`{}`".format, columns)))
         else:
-            write_table(stream(in_order(table, order, rows).select(*columns)), _as_file(path))
+            write_table(stream(in_order(table, order, rows).select(*map("`{}`".format, columns))), _as_file(path))
 
     def write_bytes(self, content: bytes, path: str) -> None:
         if place := self._remote(path, is_table=False):
@@ -77,7 +77,7 @@ class Destinations:
 def _spark_schema(table: pa.Table) -> str:
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    return from_arrow_schema(table.schema).simpleString()
+    return ", ".join(f"`{field.name}` {field.dataType.simpleString()}" for field in from_arrow_schema(table.schema))
 
 
 def _is_uri(path: str) -> bool:
