@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import socket
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from spark_mst.cli.failures import explain_spark_failure
+from spark_mst.session import GRPC_PROXY_VARIABLES
 from tests.front import random_points, write_points
 
 PROGRAM = [sys.executable, "-m", "spark_mst"]
@@ -32,6 +34,19 @@ def test_without_java_the_message_says_what_to_do(tmp_path, java_home):
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "Install Java 17" in done.stderr
     assert "--engine local" in done.stderr
+
+
+@pytest.mark.parametrize(("scheme", "secret"), [("spark", ""), ("sc", "/;token=secret")])
+def test_a_master_that_does_not_answer_is_reported_at_once(tmp_path, scheme, secret):
+    points = write_points(tmp_path / "p.csv", random_points(5))
+    variables = {name: value for name, value in os.environ.items() if name not in GRPC_PROXY_VARIABLES}
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        master = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}"
+        command = [*PROGRAM, "run", points, "--quiet", "--master", master + secret]
+        done = subprocess.run(command, capture_output=True, text=True, env=variables)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert f"--master {master} does not answer" in done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -67,6 +82,14 @@ def test_running_out_of_space_leaves_the_old_output(cli, tmp_path, name):
     assert f"{name} was not written" in done.stderr
     assert sorted(os.listdir(tmp_path)) == ["p.csv", name]
     assert (tmp_path / name).read_bytes() == old
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="this system has no device that is always full")
+def test_a_full_device_is_named(cli, tmp_path):
+    points = write_points(tmp_path / "p.csv", random_points(5))
+    done = cli("run", points, "--engine", "local", "--quiet", "--report", "/dev/full")
+    assert (done.code, done.out) == (2, "")
+    assert done.err.startswith("Error: /dev/full was not written: No space left on device.")
 
 
 def test_a_failure_in_spark_is_told_by_its_root_cause():

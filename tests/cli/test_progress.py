@@ -1,7 +1,16 @@
 import queue
+import time
 
-from spark_mst.cli.progress import LogProgress, duration
+import numpy as np
+from pyspark import TaskContext
+
+from spark_mst.cli.progress import LogProgress, TerminalProgress, duration
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.engine import Footprint
 from spark_mst.model.ledger import Round
+from spark_mst.model.spark import SparkEngine
+from spark_mst.model.table import Table
+from tests.instances import splits
 
 
 class Clock:
@@ -44,6 +53,50 @@ def test_a_stage_that_reports_nothing_still_gets_lines(monkeypatch):
     with progress.running():
         progress.stage("survey", 10)
         assert all("survey" in lines.get(timeout=30) for _ in range(3))
+
+
+def deal_out(work, records):
+    work.send("pile", records, records["value"])
+
+
+def stall_the_second_task(work, pile, gate):
+    deadline = time.monotonic() + 120
+    while TaskContext.get().partitionId() and not gate.exists() and time.monotonic() < deadline:
+        time.sleep(0.02)
+
+
+def test_sparks_finished_tasks_give_the_share_done_and_the_time_left(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("spark_mst.cli.progress.LOG_SECONDS", 0)
+    clock, lines = Clock(), []
+
+    def note(line):
+        lines.append(line)
+        clock.now = 30
+        if "50%" in line:
+            (tmp_path / "gate").touch()
+
+    progress, engine = LogProgress(clock), SparkEngine(spark, partitions=2)
+    cluster = Cluster(engine, 100, progress)
+    cluster.load("index", splits(Table(value=np.arange(8))), Footprint(8), deal_out)
+    progress.note = note
+    cluster.local(stall_the_second_task, "pile", gate=tmp_path / "gate")
+    cluster.expect_distances(1000)
+    cluster.exchange("survey", "tiles")
+    engine.abandon()
+    assert "[0:30] round 2, survey, 50% of 1,000 distances, about 0:30 left" in lines
+
+
+def test_a_terminal_gets_one_line_that_redraws_itself(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    progress = TerminalProgress(Clock())
+    with progress.running():
+        for phase in ("survey", "mpx"):
+            progress.stage(phase, 10)
+    drawn = capsys.readouterr().err
+    assert "round 1, mpx, 0% of 10 distances" in drawn
+    assert drawn.count("\n") == 1
+    assert drawn.endswith("\x1b[2K"), "The line is erased at the end."
 
 
 def test_durations_read_as_a_clock():
