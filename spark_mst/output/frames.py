@@ -33,7 +33,7 @@ def stream(frame: DataFrame) -> pa.RecordBatchReader:
             alike = pa.RecordBatch.from_arrays(batch.columns, schema=schema)
             yield pa.RecordBatch.from_arrays([pa.array([alike.serialize().to_pybytes()])], ["batch"])
 
-    packed = frame.mapInArrow(pack, "batch binary").toLocalIterator()
+    packed = frame.toDF(*map(str, range(len(schema)))).mapInArrow(pack, "batch binary").toLocalIterator()
     batches = (pa.ipc.read_record_batch(pa.py_buffer(row.batch), schema) for row in packed)
     return pa.RecordBatchReader.from_batches(schema, batches)
 
