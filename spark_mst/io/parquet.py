@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spark_mst.errors import InputError
-from spark_mst.io.arrays import whole
+from spark_mst.io.arrays import is_list, whole
 from spark_mst.io.content import SPLIT_BYTES, Content
 from spark_mst.io.faults import Note, row_number
 from spark_mst.io.layout import Header, choose_layout
@@ -22,6 +22,8 @@ from spark_mst.io.sheets import Extractor
 from spark_mst.io.tables import table_content
 from spark_mst.io.typed import TypedSheet, can_be_ids, header_of, note_retyped_ids
 from spark_mst.model.table import Table
+
+_SAMPLE_ROWS = 256
 
 
 @contextmanager
@@ -51,15 +53,15 @@ def read_parquet(paths: Sequence[str], columns: list[str] | None = None) -> pa.T
 def parquet_content(paths: Sequence[str], options: ReadOptions, note: Note) -> Content:
     if options.kind == "matrix":
         return table_content(read_parquet(paths), options, note)
-    schemas, files = [], []
+    schemas, starts = [], [0]
     for path in paths:
         with _opened(path) as file:
             schemas.append(file.schema_arrow)
-            files.append(_runs(file.metadata))
+            starts.append(starts[-1] + sum(group.num_rows for group in _groups(file)))
         if (schemas[-1].names, schemas[-1].types) != (schemas[0].names, schemas[0].types):
             raise InputError(f"{path} has other columns or types than {paths[0]}. Give files of one table.")
     names = schemas[0].names
-    if len(paths) == 1 and (index := _range_index(schemas[0], sum(run.rows for run in files[0]))):
+    if len(paths) == 1 and (index := _range_index(schemas[0], starts[-1])):
         return table_content(read_parquet(paths).append_column(*index), options, note, index=[len(names)])
     if len(set(names)) < len(names) or not names:
         return table_content(read_parquet(paths), options, note)
@@ -67,10 +69,11 @@ def parquet_content(paths: Sequence[str], options: ReadOptions, note: Note) -> C
     layout = choose_layout(header, options, lambda at: can_be_ids(whole(read_parquet(paths, [names[at]])[0])), note)
     note_retyped_ids(schemas[0].types, header, layout, note)
     extract = Extractor.of(layout, options)
-    parts, starts = [], [0]
-    for path, runs in zip(paths, files, strict=True):
+    parts = []
+    for path in paths:
+        with _opened(path) as file:
+            runs = _runs(file, [names[column] for column in layout.columns])
         parts += [partial(_read_run, os.path.abspath(path), run, header, extract) for run in runs]
-        starts.append(starts[-1] + sum(run.rows for run in runs))
 
     def place(row: int) -> str:
         file = min(bisect.bisect_right(starts, row), len(paths)) - 1
@@ -100,12 +103,24 @@ class _Run:
     size: int = 0
 
 
-def _runs(metadata: pq.FileMetaData) -> list[_Run]:
+def _groups(file: pq.ParquetFile) -> list[pq.RowGroupMetaData]:
+    return [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+
+
+def _values_in_a_row(file: pq.ParquetFile, columns: list[str]) -> float:
+    """Count them in the first rows. The footer has the count, but Arrow aborts the process if that part is damaged."""
+    batch = next(file.iter_batches(_SAMPLE_ROWS, columns=columns, use_threads=False), None)
+    if not batch:
+        return len(columns)
+    return sum(len(column.flatten() if is_list(column.type) else column) for column in batch.columns) / len(batch)
+
+
+def _runs(file: pq.ParquetFile, columns: list[str]) -> list[_Run]:
     runs: list[_Run] = []
-    for index in range(metadata.num_row_groups):
-        group = metadata.row_group(index)
+    width = _values_in_a_row(file, columns)
+    for index, group in enumerate(_groups(file)):
         # Values are counted, not bytes: encoded, they may take far less than they will in memory.
-        size = max(group.total_byte_size, 8 * sum(group.column(at).num_values for at in range(group.num_columns)))
+        size = max(group.total_byte_size, int(8 * width * group.num_rows))
         if not runs or runs[-1].size + size > SPLIT_BYTES:
             runs.append(_Run([]))
         runs[-1].groups.append(index)
