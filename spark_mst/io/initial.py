@@ -35,14 +35,23 @@ def with_initial_forest(
         return
     name, reading, by_row = ("the labels", _LABELS, False) if is_labels else ("the forest", _FOREST, False)
     if isinstance(data, str | os.PathLike):
-        opening = open_path(os.fspath(data), reading, spark, quiet)
+        name = os.fspath(data)
+        opening = open_path(name, reading, spark, quiet)
     else:
         if spark is None and (hasattr(type(data), "sparkSession") or hasattr(type(data), "triplets")):
             raise InputError(f"Spark holds {name}, but the run is in this process. Pass `spark`, or pandas data.")
         if is_labels:
             data, by_row = _label_table(data, source.count)
         opening = _open_named(name, data, reading, spark and spark())
-    with opening as table:
+    with ExitStack() as cleanup:
+        try:
+            table = cleanup.enter_context(opening)
+        except InputError as error:
+            if "--columns" not in str(error):
+                raise
+            # That option belongs to the items, so the reader's remedy would not help.
+            wanted = "ids, then labels" if is_labels else "src and dst"
+            raise InputError(f"{name}: the columns are not as needed. Give a table of two: {wanted}.") from None
         yield StartedSource(**vars(source), given=Given(cast(EdgeSource, table), is_labels, by_row))
 
 

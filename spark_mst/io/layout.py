@@ -16,8 +16,19 @@ from spark_mst.io.options import ColumnName, ReadOptions
 END_NAMES = (("src", "dst"), ("source", "target"))
 OTHER_END_NAMES = (("from", "to"), ("source", "destination"), ("node1", "node2"), ("u", "v"))
 WEIGHT_NAMES = ("weight", "w", "distance", "dist", "cost", "length", "value")
-LATITUDE_NAMES = ("latitude", "lat", "decimallatitude")
-LONGITUDE_NAMES = ("longitude", "lon", "lng", "long", "decimallongitude")
+LATITUDE_NAMES = ("latitude", "lat", "decimallatitude", "latitud", "latitudine", "breite", "breitengrad")
+LONGITUDE_NAMES = (
+    "longitude",
+    "lon",
+    "lng",
+    "long",
+    "decimallongitude",
+    "longitud",
+    "longitudine",
+    "länge",
+    "längengrad",
+)
+_NOT_A_COORDINATE = re.compile(r"(?:.*[_ .])?(?:id|index|node|label|class|cluster)")
 _SAVED_INDEX = re.compile(r"|unnamed: 0(\.\d+)?|__index_level_\d+__")
 
 
@@ -127,6 +138,8 @@ def choose_layout(header: Header, options: ReadOptions, distinct: Callable[[int]
         note(f"Ids are row numbers from 0{reason}." if id_column is None else f"Ids are in {header.label(id_column)}.")
     if not options.column_names:
         _note_columns(header, values, id_column, note)
+        if kind == "points":
+            _note_doubts(header, values, options, note)
     return Layout(kind, tuple(values), id_column)
 
 
@@ -169,7 +182,7 @@ def _latitude_and_longitude(header: Header) -> list[int]:
     def find(names: Sequence[str]) -> int | None:
         if (exact := header.find(*names)) is not None:
             return exact
-        near = [at for at, name in enumerate(header.folded) if set(re.split(r"[^a-z]+", name)) & set(names)]
+        near = [at for at, name in enumerate(header.names or ()) if _words(name) & set(names)]
         if len(near) > 1:
             raise InputError(f"several columns may be the {names[0]} ({header.listed(near)}). Give --columns LAT,LON.")
         return near[0] if near else None
@@ -184,6 +197,11 @@ def _latitude_and_longitude(header: Header) -> list[int]:
     if latitude is None or longitude is None or latitude == longitude:
         raise InputError("haversine needs a latitude and a longitude, but only one is named. Give --columns LAT,LON.")
     return [latitude, longitude]
+
+
+def _words(name: str) -> set[str]:
+    """Return the words of a name such as stop_lat or PickupLatitude."""
+    return set(re.split(r"[\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
 def _named_ends(header: Header, pairs: Sequence[tuple[str, str]]) -> list[int]:
@@ -229,3 +247,13 @@ def _note_columns(header: Header, values: list[int], id_column: int | None, note
     used = {*values, id_column}
     ignored = [column for column in range(len(header.roles)) if column not in used]
     note(f"Columns used: {header.listed(values)}." + (f" Not used: {header.listed(ignored)}." if ignored else ""))
+
+
+def _note_doubts(header: Header, values: list[int], options: ReadOptions, note: Note) -> None:
+    """Point out where the default reading of a table as points may not be what was meant."""
+    if options.metric == "haversine" and len(values) == 2:
+        note(f"The latitude is in {header.label(values[0])}, and the longitude in {header.label(values[1])}.")
+    elif options.undecided and any(set(pair) <= set(header.folded) for pair in OTHER_END_NAMES):
+        note("The rows are read as points. If they are edges, give --kind edges.")
+    elif header.names and (odd := [at for at in values if _NOT_A_COORDINATE.fullmatch(header.folded[at])]):
+        note(f"Distances include {header.listed(odd)}. To leave a column out, give --id-column or --columns.")

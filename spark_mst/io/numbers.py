@@ -17,7 +17,9 @@ NUMBER_LIKE = (
     r"^(?:\(?[-+−－]?[.,．]?\p{Nd}(?:[\p{Nd}.,．'’\x{a0}\x{202f}\x{2009}]| \d{3})*(?:[eEdD][-+]?\d+)?[-)]?"
     r"|(?i:[-+]?(?:nan|inf|infinity)))$"
 )
-ABSENT = r"^(?i:|n/?a|nan|null|none|nil|-+|\?|\.|\\N|<na>|#[a-z/0]+[!?]|#n/a)$"
+# A list or an array of numbers, as pandas writes one into a cell.
+VECTOR = r"^\[\s*[-+]?\.?\d[-+.,\deE\s]*\]$"
+ABSENT = r"^(?i:|n/?a|nan|null|none|nil|-+|\?|\.|\\N|<na>|#[a-z/0]+[!?]|#n/[ad]|#nv)$"
 _GROUP = r"'’ \x{a0}\x{202f}\x{2009}"
 _POINT_GROUPED = rf"^[-+−]?[1-9]\d{{0,2}}(?:[,{_GROUP}]\d{{3}})+(?:\.\d*)?$"
 _COMMA_GROUPED = rf"^[-+−]?[1-9]\d{{0,2}}(?:[.{_GROUP}]\d{{3}})+(?:,\d*)?$"
@@ -88,6 +90,8 @@ def _plain(cells: pa.Array, decimal_comma: bool) -> pa.Array:
         # Only full-width forms are folded: a superscript would turn into another digit.
         full_width = pc.match_substring_regex(cells, r"^[\x{ff0b}-\x{ff19}]+$")
         cells = pc.if_else(full_width, pc.utf8_normalize(cells, "NFKC"), cells)
+    if pc.any(pc.match_substring(cells, "d", ignore_case=True)).as_py():
+        cells = pc.replace_substring_regex(cells, r"[dD]([-+]\d+)$", r"e\1")  # Fortran's exponents.
     if decimal_comma:
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
     return pc.utf8_trim_whitespace(cells)

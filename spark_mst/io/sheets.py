@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from spark_mst.errors import InputError
 from spark_mst.io import items
-from spark_mst.io.arrays import TEXT, first, first_null, is_list, is_text, lengths, to_numpy
+from spark_mst.io.arrays import TEXT, first, first_null, is_list, is_text, lengths, matches, to_numpy
 from spark_mst.io.faults import RowError
 from spark_mst.io.ids import checked_ids, id_type
 from spark_mst.io.layout import Header, Layout, Role
@@ -21,6 +21,8 @@ from spark_mst.io.numbers import not_finite
 from spark_mst.io.options import ReadOptions
 from spark_mst.metrics.base import Metric
 from spark_mst.model.table import Table
+
+TRUTH_VALUE = r"^(?i:true|false)$"
 
 
 class Sheet(ABC):
@@ -121,6 +123,9 @@ class Extractor:
         else:
             cells = sheet.cells(columns).cast(TEXT).fill_null("")
             filled = lengths(cells) > 0
+            if matches(cells, TRUTH_VALUE).all():
+                filled = matches(cells, "(?i)true")
+                cells = pa.array(np.tile(np.arange(len(columns)), len(sheet)))
             members, sizes = cells.filter(filled), filled.reshape(len(sheet), -1).sum(axis=1)
         return set_items(members, sizes, self.options, self.complete)
 

@@ -88,7 +88,7 @@ class TypedSheet(Sheet):
                 raise not_finite(row, label, None)
             if _is_ml_vector(values.type):
                 return pa.array(_dense(values, label).ravel())
-            _check_equal_sizes(to_numpy(pc.list_value_length(values)), label)
+            check_equal_sizes(to_numpy(pc.list_value_length(values)), label)
             values = whole(values.flatten())
         if pa.types.is_nested(values.type):
             raise InputError(f"{label} holds {values.type}, not plain values. Name others with --columns.")
@@ -115,7 +115,7 @@ def _as_text(values: pa.Array) -> pa.Array:
     return values.cast(TEXT)
 
 
-def _check_equal_sizes(sizes: np.ndarray, label: str) -> None:
+def check_equal_sizes(sizes: np.ndarray, label: str) -> None:
     if (row := first(sizes != sizes[0])) is not None:
         raise RowError(
             row,
@@ -130,7 +130,7 @@ def _dense(vectors: pa.StructArray, label: str) -> np.ndarray:
     sparse = to_numpy(kind) == 0
     stored = to_numpy(pc.list_value_length(values).fill_null(0))
     sizes = np.where(sparse, to_numpy(size.fill_null(0)), stored)
-    _check_equal_sizes(sizes, label)
+    check_equal_sizes(sizes, label)
     width = int(sizes[0])
     check_dimensions(max(width, 0))
     limits.check_limit(f"the dense size of {label}", width * len(sizes), limits.DENSE_CELLS, "Reduce its dimensions.")

@@ -8,14 +8,14 @@ import pyarrow as pa
 from spark_mst.errors import InputError
 from spark_mst.io import limits
 from spark_mst.io.arrays import to_numpy
-from spark_mst.io.faults import Note
+from spark_mst.io.faults import Note, counted
 from spark_mst.model.table import Table
 
 
 def check_vertex_count(vertices: int, edges: int) -> None:
     if vertices - 2 * edges > limits.ISOLATED_VERTICES:
         raise InputError(
-            f"{vertices:,} vertices are declared for {edges:,} edges, beyond the limit of "
+            f"{vertices:,} vertices are declared for {counted(edges, 'edge')}, beyond the limit of "
             f"{limits.ISOLATED_VERTICES:,} without an edge. Correct the count, or give a plain edge list."
         )
 

@@ -119,3 +119,8 @@ def test_a_saved_tree_reads_back_as_itself(tmp_path, suffix, edges):
 def test_a_tree_without_edges(tmp_path):
     (tmp_path / "tree.csv").write_text("src,dst,weight\n")
     assert read_tree(tmp_path / "tree.csv").shape == (0, 3)
+
+
+def test_a_damaged_dimacs_heading(read):
+    with pytest.raises(InputError, match="above the p line"):
+        read("c \x14\np sp 2 1\na 1 2 5\n")

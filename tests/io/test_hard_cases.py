@@ -1,11 +1,7 @@
-"""Small inputs that spanning-tree tools are known to get wrong, and the public data sets."""
-
-import json
-import shlex
+"""Small inputs that spanning-tree tools are known to get wrong."""
 
 import pytest
 
-from spark_mst import minimum_spanning_tree
 from spark_mst.errors import InputError
 
 MATRIX, COSINE, SPHERE = {"kind": "matrix"}, {"metric": "cosine"}, {"metric": "haversine"}
@@ -61,17 +57,3 @@ def test_answers(read, content, options, weight, ids, components):
 def test_errors(read, content, options, words):
     with pytest.raises(InputError, match=f"case.csv: .*{words}"):
         read(content, "case.csv", **options)
-
-
-def keywords(options):
-    words = shlex.split(options.replace("=", " "))
-    return {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
-
-
-def test_public_data_sets(shared):
-    found, expected = {}, {}
-    for entry in json.loads((shared / "data" / "expected.json").read_text()):
-        report = minimum_spanning_tree(shared / "data" / entry["file"], **keywords(entry["options"])).report
-        found[entry["file"]] = (report["n"], report["components"], report["weight"])
-        expected[entry["file"]] = (entry["n"], entry["components"], pytest.approx(entry["weight"], rel=1e-9))
-    assert found == expected

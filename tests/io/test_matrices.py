@@ -132,7 +132,7 @@ def test_tsplib_rounds_unless_a_metric_is_given(read):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (tsplib(10**12, "EUC_2D", "NODE_COORD_SECTION\n1 0 0"), "there are 1 nodes"),
+        (tsplib(10**12, "EUC_2D", "NODE_COORD_SECTION\n1 0 0"), "the file has 1 node"),
         (tsplib(10**12, "EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0"), "limit"),
         (tsplib(2, "EUC_2D", "NODE_COORD_SECTION\n1 0 0\n2 0"), "line 8"),
         (tsplib(2, "XRAY1", "NODE_COORD_SECTION\n1 0 0\n2 0 1"), "XRAY1"),

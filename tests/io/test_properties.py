@@ -69,6 +69,9 @@ SAMPLES = {
     "alignment": (b"2 4\na ACGT\nb AC-T\n", {"metric": "hamming"}),
     "fasta": (b">a x\nACG\nT\n>b\nAC-T\n", {"metric": "hamming"}),
     "edges": (b"4\n3\n0 1 0.5\n1 2 2\n2 0\n", {"kind": "edges"}),
+    "vectors": (b',v\n0,"[1, 2.5]"\n1,"[3, 4]"\n2,[5 6]\n', {}),
+    "column of sets": (b"user\ttags\na\tx,y\nb\t['y', 'z']\nc\tx\n", {"kind": "sets"}),
+    "networkx": (b"a b {'weight': 2}\nb c {}\nc a {'weight': 0.5}\n", {}),
     "dimacs": (b"c a\np sp 3 2\na 1 2 5\na 2 3 1\n", {}),
     "market": (b"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 .5\n3 1 2\n", {}),
     "market array": (b"%%MatrixMarket matrix array real general\n2 2\n1\n2\n3\n4\n", {}),
@@ -114,6 +117,13 @@ def mangle(data, rng):
             ]
         )
     return data
+
+
+def test_a_parquet_footer_at_odds_with_itself_does_not_end_the_process(read):
+    # Turn the schema's optional id into a required one, which its column's statistics then contradict.
+    optional, required = b"\x25\x02\x18\x02id", b"\x25\x00\x18\x02id"
+    with pytest.raises(InputError, match="damaged"):
+        read(SAMPLES["parquet"][0].replace(optional, required))
 
 
 @pytest.mark.filterwarnings("error")

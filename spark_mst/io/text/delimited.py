@@ -28,6 +28,9 @@ def delimited_content(document: Document, options: ReadOptions, note: Note) -> C
     layout = sheet_layout(table.sheet, options, note)
     if layout.kind == "edges":
         return Content.of(edges_of(table, layout, options, note), None, table.place)
+    top = table.sheet.rows.row(0)
+    if table.heading.line is None and len(top) > 1 and top == [str(column) for column in range(len(top))]:
+        note(f"Read {table.place(0)} as data. If it holds the column numbers that pandas writes, remove it.")
     counts = table.heading.counts
     rows, widths = len(table.sheet), (len(layout.values), table.heading.width)
     if counts not in [(), (rows,), *((rows, width) for width in widths), *((width, rows) for width in widths)]:

@@ -15,6 +15,7 @@ from spark_mst.io.text.grid import BLANKS, Grid, split
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", BLANKS: "blanks"}
 _SAMPLE_LINES = 200
 _KNOWN_HEADER = re.compile(rb'(?i)"?(?:id|src|source)"?([,;\t|])(?!\t)')
+_VECTOR = re.compile(rb"\[[-+.,\deE\s]*+\]")
 _ONE_NUMBER = r"^[^,]*(?:,[^,.]*|(?:,\d{3})+(?:\.\d*)?)?$"
 
 
@@ -33,6 +34,7 @@ def find_delimiter(document: Document, ragged: bool = False) -> str:
     head = document.head(_SAMPLE_LINES)
     if not re.search(rb"(?m)^[^#%\r\n]", head):
         head = document.head(100 * _SAMPLE_LINES)
+    head = _VECTOR.sub(b"0", head)
     scores = {mark: _score(split(head, mark), mark, ragged) for mark in NAMES if _occurs(mark, head)}
     best = max(scores, key=lambda mark: scores[mark], default=",")
     return best if scores and scores[best] else ","

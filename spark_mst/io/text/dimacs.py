@@ -20,6 +20,8 @@ def dimacs_content(document: Document, options: ReadOptions, note: Note) -> Cont
     options.refuse_columns("DIMACS")
     rows = split(document.data, BLANKS, quotes=False)
     rows = rows.where(~rows.marked & ~matches(rows.column(0), r"^c(?:-|$)"))
+    if not len(rows) or rows.row(0)[0] != "p" or len(rows.row(0)) < 4:
+        raise InputError("only comments may stand above the p line, as in: p sp VERTICES EDGES. Correct the heading.")
     vertices, declared = (declared_size(cell) for cell in rows.row(0)[2:4])
     check_vertex_count(vertices, len(rows) - 1)
     rows = rows.between(1)

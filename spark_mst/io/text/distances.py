@@ -59,7 +59,9 @@ def distances_content(document: Document, options: ReadOptions, note: Note) -> C
 def phylip_content(document: Document, note: Note) -> Content | None:
     """Return None unless a count heads that many labelled rows of a matrix."""
     top = _rows(Document(document.head(3 + _MOST_TITLES)), BLANKS)
-    if len(top) < 3 or not 2 <= (count := int(top.row(0)[0][:18])) <= len(document.data) ** 0.5:
+    if len(top) < 3 or not re.fullmatch(_WHOLE, top.row(0)[0]):
+        return None
+    if not 2 <= (count := int(top.row(0)[0])) <= len(document.data) ** 0.5:
         return None
     if (delimiter := find_delimiter(document, ragged=True)) in ",;" and delimiter.encode() in document.data:
         return None
@@ -275,7 +277,7 @@ def _not_a_matrix(document: Document, rows: Grid) -> InputError:
     step = int(np.median(steps)) if len(steps) else 0
     uneven = first(steps[1:] != step) if len(steps) > 1 else None
     if uneven is None:
-        found = f"there are {counted(len(rows), 'row')} of up to {counted(widths.max(), 'cell')}"
+        found = f"this has {counted(len(rows), 'row')} of up to {counted(widths.max(), 'cell')}"
     else:
         row = uneven + 2
         found = f"{document.line(int(rows.lines[row]))} ({show(rows.row(row)[0])}) has {counted(widths[row], 'cell')}"

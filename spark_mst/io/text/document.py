@@ -32,6 +32,7 @@ _MARKS = {
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive, such as an .xlsx or .npz file",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"ARROW1\0": "an Arrow or Feather file",
     b"\x89HDF": "an HDF5 file",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     **{bytes([0x80, protocol]): "a pickle, which is never loaded because it can run code" for protocol in range(2, 6)},

@@ -9,22 +9,34 @@ from spark_mst.io.content import Content
 from spark_mst.io.faults import Note
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.text.document import Document
+from spark_mst.io.text.foreign import foreign_format
+from spark_mst.io.text.grid import FAILED_FORMULA
 
 # Each is matched at the first line that is not blank or a comment.
 _FASTA = re.compile(rb"(?:;[^\r\n]*+\s++)*+>")
 _DIMACS = re.compile(rb"(?:c(?:[ \t-][^\r\n]*+)?\s++)*+p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+")
 _TSPLIB = re.compile(rb"(?i)(?:NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:")
+# Some graph collections write the banner with one percent sign.
+_MATRIX_MARKET = re.compile(rb"(?i)%%?MatrixMarket")
+_NETWORKX = re.compile(rb"[^\s,]++[ \t,][^\s,]++[ \t,]\{(?:'[^'\r\n]*+': [^\r\n]*)?\}[ \t]*+(?![^\r\n])")
 _COUNTS = re.compile(rb"\d+(?:[ \t]+(\d+))?[ \t]*[\r\n]")
-_PREAMBLE = re.compile(rb"(?:\s++|(?:#|```)[^\r\n]*+)*+")
+_PREAMBLE = re.compile(rb"(?:\s++|(?!%b)(?:#|```)[^\r\n]*+)*+" % FAILED_FORMULA.encode())
 PHYLIP_SUFFIXES = (".dist", ".phy", ".phylip")
 
 
 def described_format(document: Document, options: ReadOptions) -> str | None:
-    """Return the format that the text announces. `phylip` is only a guess, as a count may head any table."""
+    """Return the format that the text announces. `phylip` is only a guess, as a count may head any table.
+
+    Raise if it announces one that is not read.
+    """
     data = document.data
     start = _PREAMBLE.match(data).end()  # type: ignore[union-attr]
-    if data[start : start + 14].lower() == b"%%matrixmarket":
+    if _MATRIX_MARKET.match(data, start):
         return "matrix market"
+    if (foreign := foreign_format(data, start, options)) is not None:
+        raise InputError(f"this looks like {foreign}")
+    if _NETWORKX.match(data, start) and options.allows("edges"):
+        return "networkx"
     if _FASTA.match(data, start) and (options.allows("strings") or document.suffix in (".fa", ".fasta")):
         return "fasta"
     if options.implied_kind in ("strings", "sets") and document.suffix not in (".tsp", ".gr", *PHYLIP_SUFFIXES):
@@ -71,6 +83,10 @@ def _described_content(document: Document, options: ReadOptions, note: Note) -> 
             from spark_mst.io.text.dimacs import dimacs_content
 
             return dimacs_content(document, options, note)
+        case "networkx":
+            from spark_mst.io.text.networkx_edges import networkx_content
+
+            return networkx_content(document, options, note)
         case "tsplib":
             from spark_mst.io.text.tsplib import tsplib_content
 
@@ -82,7 +98,13 @@ def _described_content(document: Document, options: ReadOptions, note: Note) -> 
         case "alignment":
             from spark_mst.io.text.sequences import alignment_content
 
-            return alignment_content(document, options, note)
+            content = alignment_content(document, options, note)
+            if content is None and document.suffix in PHYLIP_SUFFIXES:
+                raise InputError(
+                    "the sequences do not fit the counts above them. A PHYLIP alignment needs a blank after each name, "
+                    "and each sequence on one line or interleaved. Correct it, or convert it to FASTA."
+                )
+            return content
         case "phylip":
             from spark_mst.io.text.distances import distances_content, phylip_content
 

@@ -20,6 +20,10 @@ from spark_mst.io.numbers import parse_numbers
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 WHOLE_LINES = ""
 COMMENT = r"^(?:#|%|//|```)"
+# What a spreadsheet leaves where a formula failed: a faulty value, though it begins as a comment does.
+FAILED_FORMULA = r"#(?:N/[AD]|NV|NAME\?|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC|WERT|ZAHL|BEZUG|VALEUR)!)"
+# Only after two or more numbers, where the sign cannot be part of a name.
+_TRAILING_COMMENT = re.compile(rb"(?<![^\r\n])( *+[-+.\deE]++(?:[,; \t]++[-+.\deE]++)++)[ \t]*+(?<= )# [^\r\n]*+")
 _PADDING = " \t\r\n"
 
 
@@ -88,6 +92,8 @@ class Grid:
 
 def split(data: bytes, delimiter: str, quotes: bool = True) -> Grid:
     """Cut UTF-8 text at line ends and delimiters. Cells lose their padding, then their quotes."""
+    if delimiter != WHOLE_LINES and b" # " in data:
+        data = _TRAILING_COMMENT.sub(rb"\1", data)
     text = np.frombuffer(data, np.uint8)
     line_starts = _line_starts(data, text)
     if delimiter == WHOLE_LINES:
@@ -113,7 +119,8 @@ def split(data: bytes, delimiter: str, quotes: bool = True) -> Grid:
     cells = pc.ascii_trim(cells, _PADDING + delimiter)
     grid = _without_empty_rows(Grid(cells, starts, lines, np.zeros(len(lines), bool)))
     if any(mark in data for mark in (b"#", b"%", b"//", b"`")):
-        grid = replace(grid, marked=matches(grid.column(0), COMMENT))
+        leading = grid.column(0)
+        grid = replace(grid, marked=matches(leading, COMMENT) & ~matches(leading, f"^{FAILED_FORMULA}$"))
     return _unquoted(grid) if quotes else grid
 
 

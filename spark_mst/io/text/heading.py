@@ -13,7 +13,7 @@ from spark_mst.errors import InputError
 from spark_mst.io import layout
 from spark_mst.io.arrays import matches
 from spark_mst.io.faults import NoRowsError, counted, listing
-from spark_mst.io.numbers import ABSENT, NUMBER_LIKE
+from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, VECTOR
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, Grid
@@ -26,6 +26,7 @@ _KNOWN_NAMES = {
     *layout.LATITUDE_NAMES,
     *layout.LONGITUDE_NAMES,
     *("word", "words", "string", "text", "sequence", "items", "x", "y", "z"),
+    *("embedding", "embeddings", "vector", "features", "tags", "members"),
 }
 _UNIT = re.compile(r"|[(\[].*[)\]]|-|(?i:units?|text)")
 _ROWS = 200
@@ -75,7 +76,8 @@ def _first_rows(grid: Grid) -> list[_Row]:
     start = max(0, comments - _ROWS // 2)
     stop = max(comments + 8, int(np.searchsorted(grid.starts, grid.starts[start] + _CELLS)))
     head = grid.between(start, min(stop, start + _ROWS))
-    number = matches(head.cells, NUMBER_LIKE)
+    # A list is as sure a sign of data as a number is.
+    number = matches(head.cells, rf"{NUMBER_LIKE}|{VECTOR}|^[\[{{]['\"]")
     word = ~number & ~matches(head.cells, ABSENT)
     return [
         _Row(start + at, int(head.lines[at]), head.row(at), number[low:high], word[low:high], bool(head.marked[at]))
@@ -244,7 +246,9 @@ class _Finder:
             return self.options.kind != "edges"
         if not row.cells[0]:
             from_zero = _counts_up(row.cells[1:]) and row.cells[1:2] == ["0"]
-            return from_zero or not self.numeric[0] or row.cells[1:] == [later.cells[0] for later in below]
+            leading = [later.cells[0] for later in below]
+            is_index = len(set(leading)) == len(leading) and all(map(str.isdigit, leading)) and all(row.word[1:])
+            return from_zero or is_index or not self.numeric[0] or row.cells[1:] == leading
         named = [cell for cell, numeric in zip(row.cells, self.numeric, strict=True) if numeric]
         if not _counts_up(named) or len(named) * len(below) < 4 or self.options.kind == "edges":
             return False

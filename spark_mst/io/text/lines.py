@@ -16,7 +16,7 @@ from spark_mst.io.ids import checked_ids
 from spark_mst.io.items import letters_of, metric_of
 from spark_mst.io.numbers import NUMBER_LIKE
 from spark_mst.io.options import ReadOptions
-from spark_mst.io.sheets import set_items
+from spark_mst.io.sheets import TRUTH_VALUE, set_items
 from spark_mst.io.text.delimiters import NAMES, declared_delimiter, find_delimiter
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, WHOLE_LINES, Grid, split
@@ -70,7 +70,7 @@ def line_format(document: Document, options: ReadOptions) -> LineFormat | None:
         delimiter = declared_delimiter(document) or _member_delimiter(document.data)
         rows = split(head.data, delimiter)
         has_ids = len(rows) > 0 and len(rows.row(0)) > 1 and rows.row(0)[0].lower() == "id"
-        if _is_table_of_marks(rows) or (has_ids and (rows.widths == 2).all()):
+        if _is_table_of_marks(rows) or _has_column_of_sets(rows) or _has_column_of_sets(split(head.data, "\t"), 2):
             return None
         return LineFormat("sets", options, delimiter, has_ids)
     if document.suffix in _TABLE_SUFFIXES or not options.allows("strings") or options.undecided:
@@ -96,7 +96,16 @@ def _is_table_of_marks(rows: Grid) -> bool:
     if len(rows) < 2 or rows.widths[0] < 3 or (rows.widths != rows.widths[0]).any():
         return False
     marks = rows.between(1)
-    return bool(matches(marks.cut(1, marks.widths - 1).cells, r"^[01](?:\.0)?$").all())
+    return bool(matches(marks.cut(1, marks.widths - 1).cells, rf"^[01](?:\.0)?$|{TRUTH_VALUE}").all())
+
+
+def _has_column_of_sets(rows: Grid, least_width: int = 1) -> bool:
+    """Whether the rows are a table in which one column holds a whole set in each cell."""
+    if not len(rows) or (width := int(rows.widths[0])) < least_width or (rows.widths != width).any():
+        return False
+    below_header = matches(rows.cells, ",").reshape(-1, width)[1:]
+    with_commas = 2 * below_header.sum(axis=0) >= max(len(below_header), 1)
+    return with_commas.sum() == 1 or (width == 2 and rows.row(0)[0].lower() in ("id", ""))
 
 
 def _without_brackets(rows: Grid) -> Grid:

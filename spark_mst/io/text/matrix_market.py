@@ -18,7 +18,7 @@ from spark_mst.io.text.grid import BLANKS, Grid, split
 from spark_mst.io.text.numbered import declared_size, numbered_edges
 
 _BANNER = re.compile(
-    rb"(?i)%%MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)"
+    rb"(?i)%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)"
     rb"\s+(general|symmetric|skew-symmetric|hermitian)\s"
 )
 

@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 from spark_mst.io.arrays import TEXT, first, matches, offsets_of, to_numpy
 from spark_mst.io.faults import NoRowsError, Note, RowError, counted, listing, placed, show
 from spark_mst.io.layout import Header, Role
-from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, parse_numbers, uses_decimal_comma
+from spark_mst.io.numbers import ABSENT, NUMBER_LIKE, VECTOR, parse_numbers, uses_decimal_comma
 from spark_mst.io.options import ReadOptions
 from spark_mst.io.sheets import Sheet
 from spark_mst.io.text.delimiters import NAMES, find_delimiter
 from spark_mst.io.text.document import Document
 from spark_mst.io.text.grid import BLANKS, Grid, split
 from spark_mst.io.text.heading import Heading, find_heading
+from spark_mst.io.typed import check_equal_sizes
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 200_000
@@ -63,6 +64,9 @@ class Dialect:
             data = full & matches(suspects.column(0), plausible) & (suspects.widths > 1)
             data &= ~matches(suspects.column(0), "^//$") | (self.delimiter != BLANKS)
             numbers = suspects.count(matches(suspects.cells, NUMBER_LIKE))
+            if self.header.roles[0] == Role.TEXT and len(self.header.roles) > 2:
+                # Word vectors have rows for # and %.
+                data |= full & matches(suspects.column(0), "^[#%]+$") & (numbers == suspects.widths - 1)
             comments[comments] = ~(data & ((numbers > 0) | (Role.NUMBER not in self.header.roles)))
         for cells in self.heading:
             alike = np.flatnonzero(grid.widths == len(cells))
@@ -85,15 +89,29 @@ class TextSheet(Sheet):
         return self.rows.column(index)
 
     def cells(self, columns: Sequence[int]) -> pa.Array:
+        if self._is_vector(columns):
+            return self._coordinates(columns[0])
         if list(columns) == list(range(len(self.header.roles))):
             return self.rows.cells
         return self.rows.cells.take((self.rows.starts[:-1, None] + np.asarray(columns)).ravel())
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
-        def locate(cell: int) -> tuple[int, str]:
-            return cell // len(columns), self.header.label(columns[cell % len(columns)])
+        cells, is_vector = self.cells(columns), self._is_vector(columns)
+        width = len(cells) // len(self) if is_vector else len(columns)
 
-        return parse_numbers(self.cells(columns), self.dialect.decimal_comma, locate).reshape(len(self), len(columns))
+        def locate(cell: int) -> tuple[int, str]:
+            return cell // width, self.header.label(columns[cell % len(columns)])
+
+        return parse_numbers(cells, self.dialect.decimal_comma and not is_vector, locate).reshape(len(self), width)
+
+    def _is_vector(self, columns: Sequence[int]) -> bool:
+        return len(columns) == 1 and self.header.roles[columns[0]] == Role.LIST
+
+    def _coordinates(self, column: int) -> pa.Array:
+        spaced = pc.replace_substring(self.column(column), ",", " ")
+        vectors = pc.ascii_split_whitespace(pc.ascii_trim(spaced, "[] \r\n"))
+        check_equal_sizes(to_numpy(pc.list_value_length(vectors)), self.header.label(column))
+        return vectors.flatten()
 
 
 @dataclass(frozen=True)
@@ -108,7 +126,9 @@ class TextTable:
 
 def read_table(document: Document, options: ReadOptions, note: Note) -> TextTable:
     delimiter = find_delimiter(document, ragged=options.kind == "edges")
-    if delimiter == BLANKS and options.implied_kind in ("strings", "sets") and document.suffix in (".csv", ".tsv"):
+    if options.implied_kind == "sets" and (split(document.head(100), "\t").widths > 1).all():
+        delimiter = "\t"  # Commas then lie between the members of one cell.
+    elif delimiter == BLANKS and options.implied_kind in ("strings", "sets") and document.suffix in (".csv", ".tsv"):
         delimiter = "," if document.suffix == ".csv" else "\t"  # One column, with blanks in its values.
     grid = split(document.data, delimiter)
     heading = find_heading(document, grid, delimiter, options)
@@ -126,7 +146,8 @@ def read_table(document: Document, options: ReadOptions, note: Note) -> TextTabl
         filled_names = max((at + 1 for at, name in enumerate(names or ()) if name), default=0)
         width = max(filled_names, int(np.minimum(plain.used_widths(), width).max()), 1)
     sample = _sample(plain, width)
-    header = Header(_roles(sample, width), None if names is None else [*names, *[""] * width][:width])
+    roles = _roles(sample, width, of_sets=options.implied_kind == "sets")
+    header = Header(roles, None if names is None else [*names, *[""] * width][:width])
     dialect = Dialect(delimiter, header, optional_weight=heading.optional_weight, heading=above)
     comments = dialect.comments(body)
     body = body.where(~comments)
@@ -162,7 +183,7 @@ def _sample(rows: Grid, width: int) -> pa.Array:
     return rows.cells.take((starts[:: max(1, len(starts) // wanted), None] + np.arange(width)).ravel())
 
 
-def _roles(sample: pa.Array, width: int) -> list[Role]:
+def _roles(sample: pa.Array, width: int, of_sets: bool) -> list[Role]:
     """A column is numeric if half its values are, so that a stray word in it is reported, not skipped."""
     number = matches(sample, NUMBER_LIKE).reshape(-1, width)
     numbers = number.sum(axis=0)
@@ -172,6 +193,11 @@ def _roles(sample: pa.Array, width: int) -> list[Role]:
         Role.EMPTY if nothing else Role.NUMBER if count and count >= others else Role.TEXT
         for count, others, nothing in zip(numbers, words, empty, strict=True)
     ]
+    lists = matches(sample, r"^[\[{]" if of_sets else VECTOR).reshape(-1, width)
+    if of_sets:
+        lists = np.hstack([lists[:, :1], (lists | matches(sample, ",").reshape(-1, width))[:, 1:]])  # Not a name.
+    for column in np.flatnonzero(2 * lists.sum(axis=0) > len(lists)):
+        roles[column] = Role.LIST
     leading = sample[::width]
     if width > 1 and matches(leading, r"^0\d+$").any() and not matches(leading, r"[.,]").any():
         roles[0] = Role.TEXT  # Codes such as 00501.

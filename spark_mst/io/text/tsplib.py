@@ -86,7 +86,7 @@ def _coordinates(instance: _Instance, count: int, rule: str, options: ReadOption
     rows, width = instance.section("NODE_COORD_SECTION"), DIMENSIONS[rule]
     if len(rows) != count:
         raise InputError(
-            f"DIMENSION is {count:,}, but there are {len(rows):,} nodes. If the file is whole, correct it."
+            f"DIMENSION is {count:,}, but the file has {counted(len(rows), 'node')}. If the file is whole, correct it."
         )
 
     def place(row: int) -> str:
