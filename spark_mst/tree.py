@@ -72,6 +72,8 @@ class SpanningTree:
         Several thresholds give a column each, such as `cluster_0.5`. Cluster 0 is the largest. Clusters under
         `min_cluster_size` get -1 and do not count towards k. A pandas result is in the order of the input's rows.
         """
+        import pyarrow as pa
+
         from spark_mst.graphs.frames import as_frame
         from spark_mst.graphs.labelling import cluster_table
         from spark_mst.partition.requests import Cut
@@ -79,9 +81,9 @@ class SpanningTree:
         cut = Cut.of(k, threshold, min_cluster_size)
         self._warn_if_approximate()
         table = cluster_table(self._solution, cut, self._spark)
-        if hasattr(table, "sparkSession"):
-            return self._for_user(table.drop("row"))
-        return as_frame(table.drop_columns("row"), self._spark)
+        if isinstance(table, pa.Table):
+            return as_frame(table.drop_columns("row"), self._spark)
+        return self._for_user(table.drop("row"))
 
     def linkage(self) -> np.ndarray:
         """Return SciPy's single-linkage matrix. Leaf i is the input's row i, or a graph's i-th smallest id."""

@@ -11,7 +11,7 @@ from pyspark.sql import Column, DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
 from spark_mst.algorithms.solution import Solution
-from spark_mst.graphs.frames import to_spark
+from spark_mst.graphs.frames import pandas_to_spark, to_spark
 from spark_mst.io.faults import quiet
 from spark_mst.io.layout import Layout
 from spark_mst.io.options import ReadOptions
@@ -45,7 +45,7 @@ def attributed(
         if in_process:
             return _on_rows(placed, data, reading), edges
         return _on_vertices(vertices, data, _layout(data, reading).id), edges
-    frame = spark.createDataFrame(data.rename(columns=str)) if in_process else data
+    frame = pandas_to_spark(spark, data) if in_process else data
     return vertices, _on_edges(edges, frame, _layout(frame, reading), maximum)
 
 
@@ -67,7 +67,7 @@ def _on_rows(placed: DataFrame, data: Any, reading: ReadOptions) -> DataFrame:
     numbered = data.set_axis([f"c{at}" for at in range(len(names))], axis=1).assign(row=np.arange(len(data)))
     is_id = reading.id_column is None or str(reading.id_column).casefold() == "id"
     used = [at for at, name in enumerate(names) if is_id and name.casefold() == "id"]
-    given = placed.sparkSession.createDataFrame(numbered)
+    given = pandas_to_spark(placed.sparkSession, numbered)
     return placed.join(given, "row").select("id", *_attributes(names, used, ["id"]))
 
 

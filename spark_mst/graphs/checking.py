@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 from spark_mst.algorithms.solution import Solution
 from spark_mst.graphs.components import components
 from spark_mst.graphs.frames import records_frame
+from spark_mst.graphs.joins import set_for_joins
 from spark_mst.metrics.base import Metric
 from spark_mst.model.table import Column, Table
 from spark_mst.sources import EdgeSource, IdFormat, ItemSource, Source
@@ -22,6 +23,11 @@ from spark_mst.verification import Faults, Verdict, noise_of
 
 def check_on_spark(source: Source, tree: EdgeSource, optimum: Solution, tolerance: float) -> Verdict:
     """Check that `tree` is a spanning forest of the input with true weights. `optimum` names its vertices."""
+    with set_for_joins(optimum.edges.sparkSession, source.count):
+        return _check(source, tree, optimum, tolerance)
+
+
+def _check(source: Source, tree: EdgeSource, optimum: Solution, tolerance: float) -> Verdict:
     count = optimum.report["n"]
     edges = _indexed(_edge_frame(optimum, tree), optimum).localCheckpoint()
     faults = Faults(source.name)

@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from spark_mst.algorithms.solution import Solution
 from spark_mst.errors import InputError
 from spark_mst.graphs.components import components
+from spark_mst.graphs.joins import set_for_joins
 from spark_mst.partition.requests import Cut, check_k_fits
 from spark_mst.partition.single_linkage import NOISE
 
@@ -18,8 +19,13 @@ ROW_BITS = 33  # Of monotonically_increasing_id, under the partition's number.
 
 def cluster_frame(solution: Solution, cut: Cut, sign: int) -> DataFrame:
     """Return the vertices with the cut's columns. `sign` is -1 where heavier edges bind more tightly."""
+    check_cut(cut, solution.report["n"])
+    with set_for_joins(solution.edges.sparkSession, solution.report["n"]):
+        return _labelled(solution, cut, sign).localCheckpoint()
+
+
+def _labelled(solution: Solution, cut: Cut, sign: int) -> DataFrame:
     edges, count = solution.edges, solution.report["n"]
-    check_cut(cut, count)
     if cut.k is None:
         forests = [edges.where(sign * F.col("weight") <= sign * threshold) for threshold in cut.thresholds]
     else:
@@ -54,7 +60,7 @@ def _ranked(frame: DataFrame, order: list[Column]) -> DataFrame:
     ordered = frame.repartitionByRange(*order).sortWithinPartitions(*order)
     placed = ordered.withColumn("rank", F.monotonically_increasing_id()).localCheckpoint()
     partition = F.shiftright("rank", ROW_BITS)
-    sizes = dict(placed.groupBy(partition).count().collect())
+    sizes = {row[0]: row[1] for row in placed.groupBy(partition).count().collect()}
     starts = accumulate((sizes.get(number, 0) for number in range(max(sizes, default=0))), initial=0)
     start = F.array(*(F.lit(value).cast("long") for value in starts))[partition.cast("int")]
     return placed.withColumn("rank", start + F.col("rank") % 2**ROW_BITS)

@@ -29,7 +29,10 @@ def components(count: int, edges: DataFrame, rows: int) -> DataFrame:
 
     linked = GraphFrame(spark.range(count), edges.selectExpr("low AS src", "high AS dst"))
     # Local checkpoints need no directory. With no broadcast threshold, nothing is collected on the driver.
-    found = linked.connectedComponents("two_phase", broadcastThreshold=-1, use_local_checkpoints=True)
+    # Without a checkpoint in every iteration, planning takes longer than the joins.
+    found = linked.connectedComponents(
+        "two_phase", checkpointInterval=1, broadcastThreshold=-1, use_local_checkpoints=True
+    )
     try:
         # Unlike a cached table, a checkpoint is freed once nothing refers to it.
         return found.withColumnRenamed("id", "index").localCheckpoint()

@@ -26,16 +26,42 @@ def to_spark(spark: SparkSession, table: pa.Table) -> DataFrame:
     """Ship `table` in whole batches. Without a session setting, Spark 3.5 would convert it row by row."""
     from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-    struct = from_arrow_schema(table.schema)
+    struct = from_arrow_schema(pa.schema(field.with_type(_spark_type(field.type)) for field in table.schema))
     schema = to_arrow_schema(struct)
-    packed = [(batch.serialize().to_pybytes(),) for batch in table.cast(schema).to_batches(ROWS_A_PACKET)]
+    # Spark's times end at microseconds.
+    batches = table.cast(schema, safe=False).to_batches(ROWS_A_PACKET)
+    packed = [(batch.serialize().to_pybytes(),) for batch in batches]
 
-    def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             for packet in batch.column(0):
                 yield pa.ipc.read_record_batch(pa.py_buffer(packet.as_py()), schema)
 
     return spark.createDataFrame(packed, "packet binary").mapInArrow(unpack, struct)
+
+
+def pandas_to_spark(spark: SparkSession, data: Any) -> DataFrame:
+    """Ship a pandas DataFrame without its index. A column of a type that Spark lacks goes as text."""
+    from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
+
+    def column(values: Any) -> pa.Array:
+        try:
+            array = pa.array(values, from_pandas=True)
+            return array.cast(to_arrow_type(from_arrow_type(_spark_type(array.type))), safe=False)
+        except (pa.ArrowException, OverflowError, TypeError):
+            return pa.array(list(map(str, values)), pa.string(), mask=values.isna().to_numpy(bool))
+
+    names = [f"c{at}" for at in range(data.shape[1])]
+    table = pa.table([column(data.iloc[:, at]) for at in range(len(names))], names)
+    return to_spark(spark, table).toDF(*map(str, data.columns))
+
+
+def _spark_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return _spark_type(kind.value_type)
+    if pa.types.is_unsigned_integer(kind):
+        return pa.decimal128(20) if kind == pa.uint64() else pa.int64()
+    return {pa.null(): pa.string(), pa.float16(): pa.float32()}.get(kind, kind)
 
 
 def records_frame(
@@ -57,4 +83,4 @@ def records_frame(
         def read(batches: Iterator[pa.RecordBatch]) -> Iterable[Table]:
             return (table for batch in batches for split in batch.column(0) for table in read_split(split.as_py()))
 
-    return frame.mapInArrow(lambda batches: (convert(table) for table in read(batches) if len(table)), schema)
+    return frame.mapInArrow(lambda batches: (convert(table) for table in read(iter(batches)) if len(table)), schema)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spark_mst.errors import SparkMstError
@@ -15,11 +17,17 @@ VERSION = "0.11.0"
 ENTRY_CLASS = "org.graphframes.GraphFramePythonAPI"
 # True in the sessions that this package starts. Anyone else's session is changed only if its owner sets it.
 FETCH_SETTING = "spark.mst.fetchJars"
+# Files here, named as Maven names them, serve a machine that reaches no repository.
+FOLDER = Path(sys.prefix, "jars")
 
 
 def coordinates(spark_version: str, scala_version: str) -> list[str]:
     build = f"spark{spark_version.split('.')[0]}_{'.'.join(scala_version.split('.')[:2])}"
     return [f"io.graphframes:{name}-{build}:{VERSION}" for name in ("graphframes", "graphframes-graphx")]
+
+
+def local_file(package: str) -> Path:
+    return FOLDER / f"{'-'.join(package.split(':')[1:])}.jar"
 
 
 def require_graphframes(spark: SparkSession, purpose: str, otherwise: str = "") -> None:
@@ -48,7 +56,9 @@ def _fetch(spark: SparkSession, packages: list[str]) -> str:
 
     try:
         for package in packages:
-            spark.sql(f"ADD JAR 'ivy://{package}?transitive=false'")
+            file = local_file(package)
+            address = file.as_uri() if file.is_file() else f"ivy://{package}?transitive=false"
+            spark.sql(f"ADD JAR '{address}'")
     except (Py4JJavaError, PySparkException) as error:
         said = error.java_exception.getMessage() if isinstance(error, Py4JJavaError) else str(error)
         return f" ({re.sub(r'[][]', '', said or '').strip().partition(chr(10))[0]})"

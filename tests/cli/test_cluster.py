@@ -111,3 +111,9 @@ def test_spark_saves_the_same_files(cluster, spark, tmp_path):
         )
     for suffix in ("csv", "nwk", "png"):
         assert (tmp_path / f"spark.{suffix}").read_bytes() == (tmp_path / f"local.{suffix}").read_bytes()
+
+
+def test_spark_writes_columns_named_for_thresholds_to_an_address(cluster, spark, tmp_path):
+    assert cluster(POINTS, f"--threshold 1.5,2e-9 --output {(tmp_path / 'c.parquet').as_uri()}", "spark").code == 0
+    saved = pd.read_parquet(tmp_path / "c.parquet").set_index("id")
+    assert saved.loc["d e"].to_dict() == {"cluster_1.5": 1, "cluster_2e-09": 3}
