@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from spark_mst.errors import InputError
 from spark_mst.io import paths
 from spark_mst.io.content import Checked, check
 from spark_mst.io.delivery import deliver, shares_files
-from spark_mst.io.faults import Note, named
+from spark_mst.io.faults import Note, named, quiet
 from spark_mst.io.local import files_format, local_content
 from spark_mst.io.options import ReadOptions
 from spark_mst.sources import Source
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # The most that the driver reads of files that executors can read too, to report a fault sooner or better.
 _PARQUET_BYTES = 2**30
 _TEXT_BYTES = 2**28
+_TEXT_BYTES_BEFORE_SPARK = 2**25
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ class Route:
             plan = plan_lines(head, self.options) if head and all(map(paths.spark_reads, files)) else None
         if plan is None:
             return self._deliver(self._check(files))
+        if _size(files) <= _TEXT_BYTES_BEFORE_SPARK:
+            replace(self, note=quiet)._check(files)
         session = self._session()
 
         from spark_mst.io.spark.files import addresses, text_frame

@@ -130,8 +130,8 @@ def test_other_file_systems(spark, tmp_path, monkeypatch):
 def test_a_local_file_is_checked_before_spark_starts(tmp_path):
     (tmp_path / "a.csv").write_text("x\n1\nnan\n")
     pq.write_table(pa.table({"x": [1, None]}), tmp_path / "a.parquet")
-    for name in ("a.csv", "a.parquet"):
-        with pytest.raises(InputError, match="'x'"), open_path(tmp_path / name, ReadOptions(), pytest.fail, print):
+    for path in (tmp_path / "a.csv", tmp_path / "*.csv", (tmp_path / "a.csv").as_uri(), tmp_path / "a.parquet"):
+        with pytest.raises(InputError, match="'x'"), open_path(path, ReadOptions(), pytest.fail, print):
             pass
 
 
