@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
 
 from spark_mst.reports.figures import style
 from spark_mst.reports.groups import Group, describe, phase_names, spread, varying
@@ -47,7 +47,7 @@ def draw_phases(groups: Sequence[Group]) -> Figure:
     rounds_axes.set(xlabel="Rounds", ylim=(max(len(names), 1) - 0.5, -0.5))
     rounds_axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     load_axes.set(xlim=(1, 2 * max(limits)), xscale="log", xlabel="Peak load of a machine (words)")
-    load_axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: style.compact(value)))
+    load_axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     load_axes.xaxis.set_minor_locator(NullLocator())
     for axes in figure.axes:
         axes.grid(axis="x")
