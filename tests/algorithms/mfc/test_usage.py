@@ -61,6 +61,7 @@ def test_a_forest_is_kept_and_weighed_afresh(forest):
     [
         ({"labels": [1, 2]}, "2 labels for 6 items"),
         ({"labels": [1, 2, None, 1, 2, 1]}, r"row 2 \(from 0\) has none"),
+        ({"labels": PLACES[["x"]]}, "the labels: .* ids, then labels"),
         ({"labels": 3}, "not a int"),
         ({"labels": {"a": 1, "z": 1}}, "the labels: the id 'z' is not in the data"),
         ({"labels": {"a": 1}}, "the id '00501' has no label"),
