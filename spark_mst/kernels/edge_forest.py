@@ -25,13 +25,12 @@ def graph_forest_rows(vertices: int, src: np.ndarray, dst: np.ndarray, weight: n
 
     The forest of the lightest edges comes first. A heavier edge within one of its trees then costs one look-up.
     """
-    sample = np.sort(weight[:: len(weight) // _SAMPLE + 1])
-    light = int(_LIGHT_EDGES_A_VERTEX * vertices / max(len(weight), 1) * len(sample))
-    rows = np.flatnonzero(weight <= (sample[light] if light < len(sample) else np.inf))
+    share = _LIGHT_EDGES_A_VERTEX * vertices / max(len(weight), 1)
+    if share >= 1:
+        return forest_rows(vertices, src, dst, weight, _pairs(vertices, src, dst))
+    rows = _first_rows(src, dst, weight, share)
     one, other = src[rows], dst[rows]
     kept = forest_rows(vertices, one, other, weight[rows], _pairs(vertices, one, other))
-    if len(rows) == len(weight):
-        return kept
     found = rows[kept]
     roots = component_labels(vertices, one[kept], other[kept])
     numbers = np.cumsum(roots == np.arange(vertices), dtype=np.int32) - 1
@@ -41,6 +40,14 @@ def graph_forest_rows(vertices: int, src: np.ndarray, dst: np.ndarray, weight: n
     one, other = src[rows], dst[rows]
     kept = forest_rows(int(numbers[-1]) + 1, tree[one], tree[other], weight[rows], _pairs(vertices, one, other))
     return np.concatenate([found, rows[kept]])
+
+
+def _first_rows(src: np.ndarray, dst: np.ndarray, weight: np.ndarray, share: float) -> np.ndarray:
+    """Return the rows up to some point in the order of (weight, smaller end): about this share of all."""
+    sample = np.arange(0, len(weight), len(weight) // _SAMPLE + 1)
+    last = sample[np.lexsort((np.minimum(src[sample], dst[sample]), weight[sample]))[int(share * len(sample))]]
+    end = min(src[last], dst[last])
+    return np.flatnonzero((weight < weight[last]) | ((weight == weight[last]) & ((src <= end) | (dst <= end))))
 
 
 def _pairs(vertices: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -74,7 +81,7 @@ def _contract(vertices: int, ends: np.ndarray, weight: np.ndarray, tie: np.ndarr
     edges = len(ends)
     label = np.arange(vertices).astype(np.int32)
     while edges:
-        best = np.full(vertices, -1, np.int32)
+        best = np.full((vertices, 2), -1)  # An edge and its tie, in one cache line.
         best_weight = np.full(vertices, np.inf)
         kept = 0
         for edge in range(edges):
@@ -85,14 +92,14 @@ def _contract(vertices: int, ends: np.ndarray, weight: np.ndarray, tie: np.ndarr
             ends[kept, 0], ends[kept, 1], ends[kept, 2], weight[kept] = first, second, row, value
             for end in (first, second):
                 if value <= best_weight[end] and (
-                    value < best_weight[end] or best[end] < 0 or tie[row] < tie[ends[best[end], 2]]
+                    value < best_weight[end] or best[end, 0] < 0 or tie[row] < best[end, 1]
                 ):
-                    best[end], best_weight[end] = kept, value
+                    best[end, 0], best[end, 1], best_weight[end] = kept, tie[row], value
             kept += 1
         edges = kept
         parent = np.arange(vertices)
         for vertex in range(vertices):
-            edge = best[vertex]
+            edge = best[vertex, 0]
             if edge >= 0 and union(parent, int(ends[edge, 0]), int(ends[edge, 1])):
                 chosen[found] = ends[edge, 2]
                 found += 1
@@ -102,7 +109,7 @@ def _contract(vertices: int, ends: np.ndarray, weight: np.ndarray, tie: np.ndarr
         for vertex in range(len(parent)):
             if parent[vertex] != vertex:
                 label[vertex] = label[parent[vertex]]
-            elif best[vertex] >= 0:
+            elif best[vertex, 0] >= 0:
                 label[vertex] = vertices
                 vertices += 1
     return chosen[:found]
