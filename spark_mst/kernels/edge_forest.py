@@ -25,10 +25,10 @@ def graph_forest_rows(vertices: int, src: np.ndarray, dst: np.ndarray, weight: n
 
     The forest of the lightest edges comes first. A heavier edge within one of its trees then costs one look-up.
     """
-    share = _LIGHT_EDGES_A_VERTEX * vertices / max(len(weight), 1)
-    if share >= 1:
+    light = _LIGHT_EDGES_A_VERTEX * vertices
+    if len(weight) <= light:
         return forest_rows(vertices, src, dst, weight, _pairs(vertices, src, dst))
-    rows = _first_rows(src, dst, weight, share)
+    rows = _first_rows(src, dst, weight, light / len(weight))
     one, other = src[rows], dst[rows]
     kept = forest_rows(vertices, one, other, weight[rows], _pairs(vertices, one, other))
     found = rows[kept]

@@ -6,7 +6,7 @@ from spark_mst.kernels.edge_forest import graph_forest_rows
 from tests.instances import kruskal
 
 
-@pytest.mark.parametrize(("vertices", "edges"), [(1, 0), (1, 5), (300, 200), (300, 700), (300, 9000)])
+@pytest.mark.parametrize(("vertices", "edges"), [(0, 0), (1, 0), (1, 5), (300, 200), (300, 700), (300, 9000)])
 @pytest.mark.parametrize("weights", [1, 3, 40, 10**9])
 def test_filtering_by_the_light_edges_keeps_kruskals_forest(vertices, edges, weights):
     random = np.random.default_rng(weights)
