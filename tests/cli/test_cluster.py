@@ -1,5 +1,6 @@
 import json
 import re
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,14 +11,8 @@ GRAPH = "src,dst,weight\n1,2,5\n2,1,-3\n2,3,1\n1,3,2\n7,8,1\n9,9,0\n"
 
 
 @pytest.fixture
-def cluster(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(data, options, engine="local"):
-        (tmp_path / "in.csv").write_text(data)
-        return cli("cluster", "in.csv", *options.split(), "--engine", engine)
-
-    return run
+def cluster(on_text):
+    return partial(on_text, "cluster")
 
 
 def test_k_clusters_are_saved_in_the_order_of_the_input_with_their_dendrogram(cluster, tmp_path):

@@ -1,5 +1,6 @@
 import json
 import re
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,14 +11,8 @@ POINTS = "id,x\nf,7\ne,4\nd,3\nc,2\nb,1\na,0\n"
 
 
 @pytest.fixture
-def partition(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(data, options, engine="local"):
-        (tmp_path / "in.csv").write_text(data)
-        return cli("partition", "in.csv", *options.split(), "--engine", engine)
-
-    return run
+def partition(on_text):
+    return partial(on_text, "partition")
 
 
 @pytest.mark.parametrize(("data", "ids"), [(PATH, "abcdef"), (POINTS, "fedcba")])
