@@ -118,7 +118,10 @@ def _dendrogram(axes: Axes, tree: Gathered, labels: np.ndarray, sign: int) -> No
     shades = PALETTE[_shades(node_labels[parents])]
     axes.add_collection(LineCollection(list(np.stack([x, y], -1)), colors=shades, linewidths=0.8))
     hidden = np.setdiff1d(np.concatenate([children, merges.roots]), shown)
-    hidden = hidden[hidden >= count]
+    # Where the cut lies below the merges shown, its clusters are drawn over the grey blocks that hold them.
+    cut_off = np.concatenate([side[node_labels[count:] == NOISE] for side in (merges.left, merges.right)])
+    hidden = np.union1d(hidden, np.setdiff1d(cut_off[node_labels[cut_off] != NOISE], shown))
+    hidden = hidden[hidden >= count][::-1]
     _blocks(axes, start[hidden], (start + merges.size)[hidden], sign * floor, height[hidden], node_labels[hidden])
 
     axes.autoscale_view()
