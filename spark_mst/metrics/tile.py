@@ -35,7 +35,7 @@ class KeyedTile(Tile):
     def forest(self) -> Edges:
         forest = _GrowingForest(self._count)
         if self._pairs:
-            keys = self._own_keys()
+            keys = self.keys()
             search = new_search(keys)
             find_floors(keys, search, not _close_twins(keys, search))
             forest.grow(keys, search, np.inf)
@@ -70,7 +70,7 @@ class KeyedTile(Tile):
         forest, better = _GrowingForest(self._count), _no_choice(self._count)
         if self._pairs:
             labels = self._per_vertex(labels, np.int64)
-            keys = self._own_keys()
+            keys = self.keys()
             search = new_search(keys)
             search.ranks[: self._count] = self._per_vertex(ranks, np.int64)
             slots = np.empty(2 << self._count.bit_length(), np.int32)
@@ -81,16 +81,14 @@ class KeyedTile(Tile):
                     forest.grow(keys, search, float(limits[layer]))
         return forest.edges(), better
 
-    def _own_keys(self) -> Keys:
+    def keys(self) -> Keys:
         if self._keys is None:
             self._keys = self._make_keys()
             self.evaluations += self._pairs
         return self._keys
 
-    keys = _own_keys  # For searches that a single algorithm needs.
-
     def _open_search(self) -> tuple[Keys, Search]:
-        keys = self._own_keys()
+        keys = self.keys()
         search = new_search(keys)
         find_floors(keys, search, True)
         return keys, search

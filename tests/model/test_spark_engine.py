@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from spark_mst.model.spark.placement import partition_expression
 from spark_mst.model.stage import Stage, Step
 from spark_mst.model.table import Table
 from spark_mst.model.tally import Tally
+from tests.event_log import shuffles_in_log
 from tests.instances import cloud, edge_source, edges_of, item_source, ledger_of, run, splits
 
 NAMES = np.array([b"item %d" % number for number in range(100)])
@@ -33,15 +33,6 @@ RUNS = {
     "exact on a graph": (lambda: edge_source(*GRAPH), {"machine_words": 300}),
     "boruvka on a graph": (lambda: edge_source(*GRAPH[:, :6] % 5), {"algorithm": "boruvka"}),
 }
-
-
-def shuffles_in_log(spark, folder):
-    """Count the stages that wrote a shuffle, once the log has caught up."""
-    spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()
-    (log,) = (path for path in folder.iterdir() if not path.name.startswith("."))
-    lines = [line for line in log.read_text().splitlines(keepends=True) if line.endswith("\n")]
-    ends = [json.loads(line) for line in lines if line.startswith('{"Event":"SparkListenerTaskEnd"')]
-    return len({event["Stage ID"] for event in ends if event["Task Type"] == "ShuffleMapTask"})
 
 
 def cached_rdds(spark):

@@ -14,6 +14,7 @@ from spark_mst.algorithms.mfc.source import Given, StartedSource
 from spark_mst.errors import InputError
 from spark_mst.metrics.function import FunctionMetric
 from spark_mst.model.spark import SparkEngine
+from tests.event_log import shuffles_in_log
 from tests.instances import (
     ScatteredEngine,
     assert_spans,
@@ -255,14 +256,16 @@ def test_rounds_do_not_grow_with_the_parts():
 
 
 @pytest.mark.parametrize("start", ["neighbours", "labels"])
-def test_spark_gives_the_local_edges_and_ledger(spark, start, monkeypatch):
+def test_spark_gives_the_local_edges_and_ledger(spark, spark_events, start, monkeypatch):
     monkeypatch.setattr("spark_mst.model.spark.placement._SMALLEST_PARTITION_BYTES", 1)
     # A neighbour graph begins with all the rounds of k-center.
     source = item_source(pa.array([f"{number * number:o}" for number in range(150)]), "levenshtein")
     if start == "labels":
         source = with_labels(item_source(cloud("ties", 60, 0), ids=np.arange(60)[::-1]), np.arange(60) % 7)
     options = {"algorithm": "mfc", "neighbours": 1 if start == "neighbours" else None}
+    before = shuffles_in_log(spark, spark_events)
     solution, expected = run(source, SparkEngine(spark), **options), run(source, **options)
+    assert shuffles_in_log(spark, spark_events) - before == sum(row["via"] == "shuffle" for row in ledger_of(solution))
     assert (edges_of(solution), ledger_of(solution)) == (edges_of(expected), ledger_of(expected))
     for key in ("weight", "distance_evaluations", "parameters"):
         assert solution.report[key] == expected.report[key]
