@@ -53,8 +53,12 @@ class Remote:
 
     def write_table(self, frame: DataFrame) -> None:
         """Have the executors write a folder of parts, whose names sort in the order of the rows."""
+        from spark_mst.model.spark.jvm import supervised
+
         with self._replacing() as draft:
-            _write_parts(frame, draft.toString(), suffix_of(self.address))
+            # After Ctrl-C, tasks that ran on would make the draft again.
+            with supervised(self.spark, 0, None):
+                _write_parts(frame, draft.toString(), suffix_of(self.address))
             system, _ = self._open()
             if not any(entry.getPath().getName().startswith("part-") for entry in system.listStatus(draft)):
                 raise SparkMstError(
