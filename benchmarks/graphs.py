@@ -4,7 +4,6 @@ GraphFrames needs its JARs, so run this in the environment that `make test-spark
 """
 
 import argparse
-import os
 import sys
 import tempfile
 import time
@@ -19,9 +18,9 @@ from pyspark.sql import SparkSession
 from scipy.sparse import csgraph, csr_array
 
 from benchmarks.measuring import Measured, check_same_weights, in_new_process, measure_call, measure_command
+from benchmarks.peer_session import plain_session
 from spark_mst import minimum_spanning_tree
 from spark_mst.graphs import jars
-from spark_mst.session import LOOPBACK_DEFAULTS
 
 EDGES, EDGES_A_VERTEX, WARM_UP_EDGES, REPEATS = 10_000_000, 10, 20_000, 3
 
@@ -63,21 +62,8 @@ def components(spark: SparkSession, path: Path, vertices: int) -> None:
     found.write.parquet(f"{path}.components")
 
 
-def users_session(jar_files: list[Path]) -> SparkSession:
-    """Our own sessions trade the JVM's peak speed for a quick start, which would be unfair to a peer."""
-    os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
-    settings = {
-        "spark.jars": ",".join(map(str, jar_files)),
-        "spark.sql.shuffle.partitions": "4",
-        "spark.driver.memory": "4g",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.log.level": "ERROR",
-    }
-    return SparkSession.builder.master("local[2]").config(map=LOOPBACK_DEFAULTS | settings).getOrCreate()
-
-
 def timed(method: Callable[..., None], folder: Path, vertices: int, jar_files: list[Path]) -> float:
-    with users_session(jar_files) as spark:
+    with plain_session(jar_files) as spark:
         spark.sparkContext.setCheckpointDir(str(folder / "checkpoints"))  # For the peer.
         method(spark, folder / "warm-up.parquet", WARM_UP_EDGES // EDGES_A_VERTEX)
         started = time.perf_counter()

@@ -12,8 +12,9 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from benchmarks.euclidean import quitefast
 from benchmarks.measuring import Measured, in_new_process
+from benchmarks.peer_session import plain_session
 from spark_mst import minimum_spanning_tree
-from spark_mst.session import LOOPBACK_DEFAULTS, open_session
+from spark_mst.session import open_session
 
 COUNT, WARM_UP_COUNT, EPSILON, TARGET = 10_000, 500, 0.1, 6
 
@@ -38,16 +39,6 @@ def mpc(spark: SparkSession, points: DataFrame, count: int) -> tuple[float, int]
         if len(tree.edges.collect()) != count - 1:
             raise SystemExit("The tree does not span.")
         return tree.weight, tree.report["rounds"]
-
-
-def plain_session() -> SparkSession:
-    """Our own sessions trade the JVM's peak speed for a quick start, which would be unfair to a peer."""
-    settings = {
-        "spark.sql.shuffle.partitions": "2",
-        "spark.driver.memory": "2g",
-        "spark.ui.showConsoleProgress": "false",
-    }
-    return SparkSession.builder.master("local[2]").config(map=LOOPBACK_DEFAULTS | settings).getOrCreate()
 
 
 def timed(method: Callable, spark: SparkSession, points: np.ndarray) -> tuple[float, int, float]:

@@ -1,0 +1,67 @@
+"""Run the benchmarks one after another, each in a new process, and print their tables as Markdown."""
+
+import argparse
+import os
+import platform
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).resolve().parents[1]
+# A name, and the module with its arguments.
+BENCHMARKS = {
+    "exact": "exact",
+    "exact-spark": "exact_spark",
+    "mpc-command": "mpc_command",
+    "mpc-dataframes": "mpc_dataframes",
+    "startup": "startup",
+    "sublinear": "sublinear",
+    "scaling": "scaling",
+    "metrics": "metrics",
+    "reading": "reading",
+    "graphs": "graphs",
+    "algorithms": "algorithms",
+    "subquadratic": "subquadratic",
+    "mfc": "mfc",
+    "mfc-spark": "mfc --spark",
+    "partition": "partition",
+    "plan": "plan",
+}
+# GraphFrames, a peer, has its JARs in this environment.
+INTERPRETERS = {"graphs": ROOT / ".venv-spark3" / "bin" / "python"}
+PACKAGES = ("numpy", "numba", "scipy", "pyarrow", "pyspark", "rapidfuzz", "quitefastmst", "mlpack")
+TIME_LIMIT_SECONDS = 1800
+
+
+def describe_machine() -> str:
+    hardware = f"{platform.machine()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+    return f"{hardware}. Python {platform.python_version()}, {', '.join(f'{p} {version(p)}' for p in PACKAGES)}."
+
+
+def passes(name: str) -> bool:
+    print(f"\n## {name}\n", flush=True)
+    command = [INTERPRETERS.get(name, sys.executable), "-m", *f"benchmarks.{BENCHMARKS[name]}".split()]
+    process = psutil.Popen(command, cwd=ROOT)
+    try:
+        return process.wait(TIME_LIMIT_SECONDS) == 0
+    except psutil.TimeoutExpired:
+        for member in [*process.children(recursive=True), process]:
+            member.kill()
+        return False
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of: {', '.join(BENCHMARKS)}. Default: all")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"no benchmark is called {unknown[0]}. Choose from: {', '.join(BENCHMARKS)}")
+    print(describe_machine())
+    if failed := [name for name in names if not passes(name)]:
+        raise SystemExit(f"Failed: {', '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    main()
