@@ -70,6 +70,13 @@ def open_session(
         spark = _start(master, settings or {}, verbose)
     try:
         yield spark
+    except Exception as error:
+        # The error itself would tell only of whichever socket was in use.
+        if not remote.startswith("sc://") and not _jvm_answers(spark):
+            raise ConnectionError(
+                "Spark's JVM has gone, perhaps for lack of memory. Add --verbose to see its log"
+            ) from error
+        raise
     finally:
         # If the JVM has died, the error that matters is already on its way up.
         with suppress(Exception):
@@ -104,7 +111,19 @@ def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> Sp
     if interrupt is not None and threading.current_thread() is threading.main_thread():
         # PySpark's own handler calls the JVM in the middle of the call that it interrupts.
         signal.signal(signal.SIGINT, interrupt)
+    # If the JVM dies, this server's thread would print a traceback that explains nothing. We use no accumulators.
+    vars(context._accumulatorServer)["handle_error"] = lambda *_: None
     return SparkSession(context)
+
+
+def _jvm_answers(spark: SparkSession) -> bool:
+    from py4j.protocol import Py4JError
+
+    try:
+        spark._jsparkSession.version()
+    except (Py4JError, OSError):
+        return False
+    return True
 
 
 def _defaults(conf: SparkConf, verbose: bool) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import logging
 import os
 import re
 import signal
@@ -11,6 +12,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 from spark_mst.errors import SparkMstError
 
@@ -30,7 +32,7 @@ SPARK_REMEDIES = {
 def exit_code(program: Callable[[], object]) -> int:
     """Run `program`. Only a fault of our own ends in a traceback."""
     try:
-        with _stop_on_signals():
+        with _stop_on_signals(), _without_py4j_tracebacks():
             program()
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -66,6 +68,7 @@ def _fail(message: str, code: int) -> int:
 def _stop_on_signals() -> Iterator[None]:
     """Unwind on Ctrl-C or SIGTERM, so that unfinished output is removed. A second signal ends the process at once."""
     received: list[int] = []
+    report_unraisable = sys.unraisablehook
 
     def stop(number: int, _frame: FrameType | None) -> None:
         if received:
@@ -73,8 +76,16 @@ def _stop_on_signals() -> Iterator[None]:
         received.append(number)
         raise KeyboardInterrupt
 
+    def send_again(unraisable: Any) -> None:
+        """Python drops what is raised in a finalizer or a callback from C, and Py4J and Numba run many of those."""
+        if not (received and isinstance(unraisable.exc_value, KeyboardInterrupt)):
+            return report_unraisable(unraisable)
+        # Sent at once, it would land in this hook and be dropped too.
+        return threading.Timer(0.05, os.kill, [os.getpid(), received.pop()]).start()
+
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, stop) for number in numbers}
+    sys.unraisablehook = send_again
     try:
         yield
     except BaseException:
@@ -84,5 +95,24 @@ def _stop_on_signals() -> Iterator[None]:
         print("Interrupted. No unfinished output was kept.", file=sys.stderr)
         raise SystemExit(128 + received[0]) from None
     finally:
+        sys.unraisablehook = report_unraisable
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def _without_py4j_tracebacks() -> Iterator[None]:
+    """When a call is interrupted or the JVM dies, Py4J logs tracebacks before it raises, some on the root logger."""
+
+    def is_not_from_py4j(record: logging.LogRecord) -> bool:
+        return os.path.basename(os.path.dirname(record.pathname)) != "py4j"
+
+    own_logger = logging.getLogger("py4j")
+    level = own_logger.level
+    own_logger.setLevel(logging.CRITICAL)
+    logging.root.addFilter(is_not_from_py4j)
+    try:
+        yield
+    finally:
+        own_logger.setLevel(level)
+        logging.root.removeFilter(is_not_from_py4j)

@@ -65,6 +65,27 @@ def test_a_signal_leaves_the_old_output_and_nothing_else(tmp_path, number):
     assert (tmp_path / "t.csv").read_text() == "old"
 
 
+IN_A_FINALIZER = """
+import signal, sys, threading
+from spark_mst.cli.failures import exit_code
+
+class Interrupting:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def program():
+    Interrupting()
+    threading.Event().wait(60)
+
+sys.exit(exit_code(program))
+"""
+
+
+def test_ctrl_c_that_lands_in_a_finalizer_is_not_lost():
+    done = subprocess.run([sys.executable, "-c", IN_A_FINALIZER], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted. No unfinished output was kept.\n")
+
+
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 def test_running_out_of_space_leaves_the_old_output(cli, tmp_path, name):
     points = write_points(tmp_path / "p.csv", random_points(500))

@@ -1,0 +1,100 @@
+"""The driver: killed, interrupted, short of room for results, and planning hundreds of rounds."""
+
+import json
+import os
+import re
+import signal
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from spark_mst import minimum_spanning_tree
+from tests.deploy.harness import MST_JOB, finish, is_alive, kill_tree, read_until, run, started, variables, wait_for
+from tests.front import random_points, read_edges, write_points
+
+pytestmark = pytest.mark.deployed
+
+
+def test_a_killed_driver_resumes_and_another_run_is_refused_by_name(job, tmp_path, tmp_path_factory):
+    command = ["spark-mst", "run", *job.arguments, "--checkpoint-dir", "progress", "--output", "tree.csv"]
+    scratch = tmp_path_factory.mktemp("scratch")  # A killed process cannot tidy up.
+    with started(command, tmp_path, variables(TMPDIR=scratch, SPARK_LOCAL_DIRS=scratch)) as driver:
+        read_until(driver, ", boruvka")
+        kill_tree(driver)
+    assert os.listdir(tmp_path) == ["progress"]
+
+    other = ["spark-mst", "run", job.input / "part-0.parquet", *command[3:], "--seed", 1, "--quiet"]
+    assert re.fullmatch(
+        r"Error: The checkpoint in progress belongs to another run: --seed was 0 and is now 1; "
+        r"input size was 1500 and is now 500; input content was .*\n",
+        run(other, tmp_path, code=2),
+    )
+    resumed = re.search(r"Resuming from the checkpoint, after (\d+) ", run([*command, "--report", "r.json"], tmp_path))
+    assert int(resumed[1]) >= [row["phase"] for row in job.report["ledger"]].index("boruvka")
+    assert read_edges(tmp_path / "tree.csv") == job.edges
+    assert json.loads((tmp_path / "r.json").read_text())["rounds"] == job.report["rounds"]
+
+
+def test_ctrl_c_ends_spark_and_keeps_the_old_output(job, tmp_path):
+    (tmp_path / "tree.csv").write_text("old")
+    (tmp_path / "scratch").mkdir()
+    env = variables(TMPDIR=tmp_path / "scratch", SPARK_LOCAL_DIRS=tmp_path / "scratch")
+    with started(["spark-mst", "run", *job.arguments, "--output", "tree.csv", "--overwrite"], tmp_path, env) as driver:
+        read_until(driver, ", compression")
+        assert os.listdir(tmp_path / "scratch")
+        family = psutil.Process(driver.pid).children(recursive=True)
+        os.killpg(driver.pid, signal.SIGINT)  # As a terminal does.
+        said = finish(driver, code=130)
+    assert family
+    wait_for(lambda: not any(map(is_alive, family)))
+    assert re.fullmatch(r"(.*\] round .*\n)*Interrupted\. No unfinished output was kept\.\n", said), said
+    assert sorted(os.listdir(tmp_path)) == ["scratch", "tree.csv"]
+    assert os.listdir(tmp_path / "scratch") == []
+    assert (tmp_path / "tree.csv").read_text() == "old"
+
+
+def test_a_killed_jvm_gives_one_message(job, tmp_path):
+    env = variables(TMPDIR=tmp_path, SPARK_LOCAL_DIRS=tmp_path)
+    with started(["spark-mst", "run", *job.arguments, "--output", "tree.csv"], tmp_path, env) as driver:
+        read_until(driver, ", tiles")
+        (jvm,) = psutil.Process(driver.pid).children()
+        jvm.kill()
+        said = finish(driver, code=3)
+    assert re.fullmatch(r"(.*\] round .*\n)*Error: Spark's JVM has gone, .*\n", said), said
+    assert not (tmp_path / "tree.csv").exists()
+
+
+def test_a_tree_larger_than_the_drivers_result_limit_is_written(tmp_path):
+    points = random_points(200_000)
+    pq.write_table(pa.table({"x": points[:, 0], "y": points[:, 1]}), tmp_path / "points.parquet", row_group_size=50_000)
+    submit = ["spark-submit", "--master", "local[2]", "--conf", "spark.driver.maxResultSize=4m"]
+    run([*submit, MST_JOB, "points.parquet", "--output", "tree.parquet"], tmp_path)
+    tree = pq.read_table(tmp_path / "tree.parquet")
+    assert tree.nbytes > 4 * 2**20
+    assert tree.to_pandas().equals(minimum_spanning_tree(points).edges)
+
+
+def test_plans_do_not_grow_over_hundreds_of_rounds(tmp_path):
+    write_points(tmp_path / "points.csv", random_points(300))
+    (tmp_path / "events").mkdir()
+    settings = ["enabled=true", f"dir={(tmp_path / 'events').as_uri()}", "compress=false", "rolling.enabled=false"]
+    submit = ["spark-submit", "--master", "local[2]", *(f"--conf=spark.eventLog.{each}" for each in settings)]
+    run(
+        [*submit, MST_JOB, "points.csv", "--algorithm", "boruvka", "--machine-words", 56, "--report", "r.json"],
+        tmp_path,
+    )
+    ledger = json.loads((tmp_path / "r.json").read_text())["ledger"]
+    assert sum(row["via"] == "shuffle" for row in ledger) >= 200
+
+    (log,) = (tmp_path / "events").glob("local-*")
+    with log.open() as lines:
+        events = [json.loads(line) for line in lines if re.match(r'{"Event":"[\w.]*(Job|SQLExecution)Start"', line)]
+    plans = [len(event["physicalPlanDescription"]) for event in events if "physicalPlanDescription" in event]
+    stages = [event["Stage Infos"] for event in events if "Stage Infos" in event]
+    lineages = [sum(len(stage["RDD Info"]) for stage in job) for job in stages]
+    for sizes in (plans, lineages):
+        assert len(sizes) >= 200
+        # Rounds differ in the tables that they read. A plan that kept its history would be ten times as large.
+        assert max(sizes) <= 2 * max(sizes[: len(sizes) // 10])
