@@ -152,9 +152,10 @@ def _rows(outputs: Iterator[Output], buckets: int) -> Iterator[Row]:
 
 
 def _parts(bucket: int, name: str, packet: bytes) -> Iterator[Row]:
-    identity, view = uuid.uuid4().hex, memoryview(packet)
+    # Parts are copies: `pa.array` never releases a memoryview, so a worker would keep all that it ever wrote.
+    identity = uuid.uuid4().hex
     for part, start in enumerate(range(0, len(packet), _PART_BYTES)):
-        yield Row(bucket, name, identity, part, view[start : start + _PART_BYTES])
+        yield Row(bucket, name, identity, part, packet[start : start + _PART_BYTES])
 
 
 def _result_rows(name: str, table: Table) -> Iterator[Row]:
