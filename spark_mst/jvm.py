@@ -56,8 +56,8 @@ def start_jvm(master: str | None, settings: Mapping[str, str], verbose: bool) ->
 
 
 def driver_megabytes(cores: int, memory_bytes: int) -> int:
-    """Return the heap for a local master: 1 GB a task and a little for Spark, leaving half the memory to Python."""
-    return max(1024, min(512 + 1024 * cores, memory_bytes // MEGABYTE // 2))
+    """Return the heap for a local master: 768 MB a task and some for Spark, leaving half the memory to Python."""
+    return max(1024, min(512 + 768 * cores, memory_bytes // MEGABYTE // 2))
 
 
 @contextmanager

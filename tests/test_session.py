@@ -8,7 +8,7 @@ from spark_mst.session import open_session
 GIGABYTE = 2**30
 
 
-@pytest.mark.parametrize(("cores", "gigabytes", "heap"), [(2, 24, 2560), (64, 16, 8192), (2, 4, 2048), (4, 1, 1024)])
+@pytest.mark.parametrize(("cores", "gigabytes", "heap"), [(2, 24, 2048), (64, 16, 8192), (4, 4, 2048), (4, 1, 1024)])
 def test_the_heap_follows_the_cores_within_half_the_memory(cores, gigabytes, heap):
     assert driver_megabytes(cores, gigabytes * GIGABYTE) == heap
 
