@@ -4,11 +4,16 @@ import functools
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 
+from spark_mst.fingerprint import source_fingerprint
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+# All that hold kernels.
+KERNEL_FOLDERS = ("kernels", "partition")
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -20,7 +25,15 @@ def kernel(function: Function, **options: Any) -> Function:
         _check_writable(compiled.stats.cache_path)
     except (RuntimeError, OSError):  # There is no writable cache directory.
         return numba.njit(**options)(function)
+    _expire_with_any_kernel(compiled)
     return compiled
+
+
+def _expire_with_any_kernel(compiled: Any) -> None:
+    """Numba checks only a kernel's own file, so after an update it would run the old code of those that it calls."""
+    with suppress(AttributeError):  # The index is Numba's own. A test notices if it moves.
+        index = compiled._cache._cache_file
+        index._source_stamp = (index._source_stamp, source_fingerprint(*KERNEL_FOLDERS))
 
 
 @functools.cache

@@ -126,8 +126,8 @@ def test_changed_data_and_reading_options_are_run_again(space):
 def test_an_edited_algorithm_is_run_again(space, monkeypatch):
     algorithm = space.folder / "package" / "algorithms" / "mpc" / "driver.py"
     algorithm.parent.mkdir(parents=True)
-    monkeypatch.setattr(code, "files", lambda name: space.folder / "package")
-    monkeypatch.setattr(runner, "code_fingerprint", code.code_fingerprint.__wrapped__)
+    monkeypatch.setattr("spark_mst.fingerprint.files", lambda name: space.folder / "package")
+    monkeypatch.setattr(code, "source_fingerprint", code.source_fingerprint.__wrapped__)
     for source, runs in (("ROUNDS = 1", 1), ("ROUNDS = 1", 0), ("ROUNDS = 2", 1)):
         algorithm.write_text(source)
         space.sweep('data = "cycles"\nn = 9')
