@@ -17,8 +17,8 @@ JAVA_REMEDY = (
     "Install Java 17 (Debian or Ubuntu: `apt install openjdk-17-jre-headless`; macOS: `brew install openjdk@17`) "
     "and put it on the PATH or in JAVA_HOME. Or add `--engine local`, which needs no Java."
 )
-# Python does the arithmetic and the JVM only moves buffers. Its optimising compiler and concurrent collector would
-# take more processor time from the tasks than they give back.
+# Python does the arithmetic and the JVM only moves buffers. Its optimising compiler would take more processor time
+# from the tasks than it gives back.
 LOCAL_JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:-UsePerfData"
 
 
