@@ -15,7 +15,7 @@ def source_fingerprint(*parts: str) -> str:
     digest = hashlib.sha256(__version__.encode())
     for name in parts:
         for source in _sources(files("spark_mst") / name):
-            digest.update(source.read_bytes())
+            digest.update(source.name.encode() + source.read_bytes())
     return digest.hexdigest()
 
 

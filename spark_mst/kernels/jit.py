@@ -33,7 +33,8 @@ def _expire_with_any_kernel(compiled: Any) -> None:
     """Numba checks only a kernel's own file, so after an update it would run the old code of those that it calls."""
     with suppress(AttributeError):  # The index is Numba's own. A test notices if it moves.
         index = compiled._cache._cache_file
-        index._source_stamp = (index._source_stamp, source_fingerprint(*KERNEL_FOLDERS))
+        # The version is compared before the rest is unpickled, which fails if it names a module that has moved.
+        index._version = (index._version, source_fingerprint(*KERNEL_FOLDERS))
 
 
 @functools.cache
