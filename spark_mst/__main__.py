@@ -1,6 +1,6 @@
 import sys
 
-from spark_mst.cli import main
+from spark_mst.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

@@ -7,6 +7,8 @@ share, and job.py for the engine, input and output that they ask for.
 
 from __future__ import annotations
 
+import atexit
+import gc
 from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -22,6 +24,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from spark_mst.cli.failures import exit_code
 
     return exit_code(lambda: _build_app()(args=arguments, prog_name="spark-mst"))
+
+
+def program() -> int:
+    """Run `main` as a whole process."""
+    # Python's last garbage collections would search all of Numba and pandas: a fifth of a short run.
+    atexit.register(gc.freeze)
+    return main()
 
 
 def _build_app() -> typer.Typer:
