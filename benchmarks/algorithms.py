@@ -22,10 +22,10 @@ def python_distance(one: np.ndarray, other: np.ndarray) -> float:
 
 def inputs() -> dict[str, tuple[Any, Any]]:
     random = np.random.default_rng(0)
-    mixture = 3 * random.standard_normal((64, 256))[random.integers(0, 64, 20_000)]
+    mixture = 3 * random.standard_normal((64, 256))[random.integers(0, 64, 10_000)]
     cases = {
         "30,000 uniform points in the plane": (random.random((30_000, 2)), "euclidean"),
-        "20,000 × 256, 64 Gaussians": (mixture + random.standard_normal(mixture.shape), "euclidean"),
+        "10,000 × 256, 64 Gaussians": (mixture + random.standard_normal(mixture.shape), "euclidean"),
         "3,000 × 3 under a Python function": (random.random((3000, 3)), python_distance),
     }
     if NAMES.exists():

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from spark_mst.errors import InputError
-from spark_mst.model.table import Table, take
+from spark_mst.model.table import Table
 from spark_mst.sources import EdgeSource, ItemSource, Source
 
 WORDS_AT_ONCE = 2**22
@@ -107,12 +107,8 @@ class _Space:
         self._source, self._items = source, records["item"]
 
     def weights(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
-        true = np.empty(len(src))
-        step = max(1, WORDS_AT_ONCE // max(1, self._source.item_words))
-        for start in range(0, len(src), step):
-            part = slice(start, start + step)
-            true[part] = self._source.metric.paired(take(self._items, src[part]), take(self._items, dst[part]))
-        return true
+        batch = max(1, WORDS_AT_ONCE // max(1, self._source.item_words))
+        return self._source.metric.paired_rows(self._items, src, dst, batch)
 
 
 class _Graph:

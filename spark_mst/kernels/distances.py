@@ -108,6 +108,8 @@ def haversine(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @leaf_kernel
-def fill_paired(formula: int, p: float, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        out[row] = distance(formula, p, left[row], right[row])
+def fill_paired(
+    formula: int, p: float, left: np.ndarray, rows: np.ndarray, right: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    for pair in range(len(out)):
+        out[pair] = distance(formula, p, left[rows[pair]], right[columns[pair]])

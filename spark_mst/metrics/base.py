@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.model.table import Column
+from spark_mst.model.table import Column, take
 
 
 class Edges(NamedTuple):
@@ -95,3 +95,11 @@ class Metric(ABC):
     @abstractmethod
     def paired(self, left: Column, right: Column) -> np.ndarray:
         """Return the float64 distance between each prepared item of `left` and the one beside it in `right`."""
+
+    def paired_rows(self, items: Column, left: np.ndarray, right: np.ndarray, batch: int) -> np.ndarray:
+        """Return `paired` for the items at these positions, copying at most `batch` pairs of them at a time."""
+        weights = np.empty(len(left))
+        for start in range(0, len(left), batch):
+            part = slice(start, start + batch)
+            weights[part] = self.paired(take(items, left[part]), take(items, right[part]))
+        return weights

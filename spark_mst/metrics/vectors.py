@@ -31,8 +31,18 @@ class VectorMetric(Metric):
         return KeyedTile(partial(vector_keys, self.formula, self.p), left, right)
 
     def paired(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        weights = np.empty(len(left))
-        distances.fill_paired(self.formula, self.p, frozen(left), frozen(right), weights)
+        rows = np.arange(len(left))
+        return self._between(left, rows, right, rows)
+
+    def paired_rows(self, items: np.ndarray, left: np.ndarray, right: np.ndarray, batch: int) -> np.ndarray:
+        """Reads the points where they lie, as copying one takes longer than a distance."""
+        if not (items.flags.c_contiguous and items.flags.aligned):
+            return super().paired_rows(items, left, right, batch)
+        return self._between(items, left, items, right)
+
+    def _between(self, left: np.ndarray, rows: np.ndarray, right: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        weights, rows, columns = np.empty(len(rows)), frozen(rows, np.int64), frozen(columns, np.int64)
+        distances.fill_paired(self.formula, self.p, frozen(left), rows, frozen(right), columns, weights)
         return weights
 
 

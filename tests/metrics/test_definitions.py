@@ -22,6 +22,7 @@ def between(metric, a, b, container=np.array):
     both = metric.prepare(container([a, b]))
     (weight,) = metric.paired(both[:1], both[1:])
     assert metric.paired(metric.prepare(container([b])), metric.prepare(container([a]))) == weight
+    assert metric.paired_rows(both, np.array([1, 0, 1]), np.array([0, 1, 0]), 2).tolist() == [weight] * 3
     assert metric.tile(both).forest().weight == weight
     return weight
 

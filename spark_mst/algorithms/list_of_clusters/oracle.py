@@ -11,7 +11,7 @@ from spark_mst.metrics.function import FunctionMetric
 from spark_mst.metrics.hamming import Hamming
 from spark_mst.metrics.levenshtein import Levenshtein
 from spark_mst.metrics.vectors import Minkowski
-from spark_mst.model.table import Column, column_words, take
+from spark_mst.model.table import Column, column_words
 
 _BATCH_WORDS = 1 << 20
 
@@ -42,10 +42,7 @@ class Oracle:
 
     def measure(self, left: np.ndarray, right: np.ndarray, gaps: np.ndarray | None = None) -> np.ndarray:
         """Return the distances between items, by position. `gaps` are the bounds that were derived for them."""
-        weights = np.empty(len(left))
-        for start in range(0, len(left), self._batch):
-            part = slice(start, start + self._batch)
-            weights[part] = self._metric.paired(take(self._items, left[part]), take(self._items, right[part]))
+        weights = self._metric.paired_rows(self._items, left, right, self._batch)
         self.evaluations += len(left)
         if gaps is not None and (weights < gaps).any():
             pair = np.argmax(gaps - weights)
