@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.kernels.calling import frozen, leaf_kernel
+from spark_mst.kernels.calling import frozen, inline_kernel, leaf_kernel
 from spark_mst.kernels.distances import distance
-from spark_mst.kernels.kdtree.lanes import inner_kernel
 
 
 class Ruler(NamedTuple):
@@ -40,7 +39,7 @@ def _fill_diameters(box: np.ndarray, ruler: Ruler, diameter: np.ndarray) -> None
         diameter[index] = distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
 
 
-@inner_kernel
+@inline_kernel
 def gap_between(box: np.ndarray, ruler: Ruler, one: int, other: int) -> float:
     for axis in range(len(ruler.scratch)):
         ruler.scratch[axis] = max(0.0, box[one, 0, axis] - box[other, 1, axis], box[other, 0, axis] - box[one, 1, axis])

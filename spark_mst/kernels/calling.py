@@ -1,5 +1,7 @@
 """Conventions that keep kernels quick to compile and to call."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -19,9 +21,9 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
-def inline_kernel(function: Function) -> Function:
+def inline_kernel(function: Function, **options: Any) -> Function:
     """Compile an inner kernel into each of its callers."""
-    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True, **options)
 
 
 def frozen(array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:

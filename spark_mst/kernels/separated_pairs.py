@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_mst.kernels.boxes import Ruler, gap_between
-from spark_mst.kernels.calling import leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.distances import distance
-from spark_mst.kernels.kdtree.lanes import inner_kernel
 from spark_mst.kernels.quadtree import Quadtree
 
 # Each axis can be split once at each of a float's exponents, in either node of a pair.
@@ -113,7 +112,7 @@ def _decompose(
     return node, depth, Tally(count, evaluations, stretch, excess)
 
 
-@inner_kernel
+@inline_kernel
 def _expand(
     tree: Quadtree, ruler: Ruler, diameter: np.ndarray, expansion: Expansion, live: np.ndarray, gaps: np.ndarray
 ) -> tuple[int, int, float, float, float, int]:

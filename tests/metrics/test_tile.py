@@ -132,6 +132,13 @@ def test_tiles_of_several_strips_and_panels(count, split, dimensions, shape):
     check_tile(make_metric("euclidean"), SHAPES[shape](rng, count, dimensions), split, rng)
 
 
+@pytest.mark.parametrize("name", ["manhattan", "chebyshev", "minkowski"])
+@pytest.mark.parametrize(("count", "split", "dimensions"), [(200, None, 70), (195, 66, 70), (300, None, 9)])
+def test_differences_in_strides_that_end_inside_a_panel(name, count, split, dimensions):
+    rng = np.random.default_rng(count)
+    check_tile(make_metric(name, 2.5 if name == "minkowski" else None), rng.random((count, dimensions)), split, rng)
+
+
 def random_sets(rng, count, members, largest):
     return pa.array([rng.integers(0, members, rng.integers(largest + 1)) * 2**55 for _ in range(count)])
 

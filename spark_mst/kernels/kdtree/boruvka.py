@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_mst.kernels.calling import frozen
+from spark_mst.kernels.float_lanes import WIDTH
 from spark_mst.kernels.kdtree.build import build_tree
 from spark_mst.kernels.kdtree.geometry import Geometry
-from spark_mst.kernels.kdtree.lanes import WIDTH
 from spark_mst.kernels.kdtree.repeats import first_copies
 from spark_mst.kernels.kdtree.search import (
     NONE,

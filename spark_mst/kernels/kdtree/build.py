@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32, uint64
 
-from spark_mst.kernels.calling import leaf_kernel
-from spark_mst.kernels.kdtree.lanes import WIDTH, inner_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
+from spark_mst.kernels.float_lanes import WIDTH
 from spark_mst.kernels.kdtree.workers import Spread
 
 _TOP_LEVELS = 4  # Split a level at a time; the subtrees below them are a task each.
@@ -83,7 +83,7 @@ def _split_nodes(
             _move(tree.position[start:stop], targets[start:stop], spare_positions[start:stop])
 
 
-@partial(inner_kernel, fastmath={"nnan", "nsz"})
+@partial(inline_kernel, fastmath={"nnan", "nsz"})
 def _extent(values: np.ndarray) -> tuple[float, float]:
     lower = upper = values[0]
     for index in range(len(values)):
@@ -92,7 +92,7 @@ def _extent(values: np.ndarray) -> tuple[float, float]:
     return lower, upper
 
 
-@inner_kernel
+@inline_kernel
 def _halve(values: np.ndarray, left_size: int, spare: np.ndarray, targets: np.ndarray) -> None:
     """Set the targets that put the `left_size` smallest values first. Each half, and each tie, keeps its order."""
     for index in range(len(values)):
@@ -108,7 +108,7 @@ def _halve(values: np.ndarray, left_size: int, spare: np.ndarray, targets: np.nd
         ties -= tied
 
 
-@inner_kernel
+@inline_kernel
 def _select(values: np.ndarray, rank: int) -> tuple[float, int]:
     """Return the value of the given rank and how many are below it, by a quickselect that reorders `values`."""
     start, stop, state = int64(0), len(values), uint64(len(values))
@@ -130,7 +130,7 @@ def _select(values: np.ndarray, rank: int) -> tuple[float, int]:
                 return pivot, below
 
 
-@inner_kernel
+@inline_kernel
 def _gather_below(values: np.ndarray, start: int, stop: int, limit: float) -> int:
     boundary = uint64(start)
     for index in range(uint64(start), uint64(stop)):
@@ -141,7 +141,7 @@ def _gather_below(values: np.ndarray, start: int, stop: int, limit: float) -> in
     return int64(boundary)
 
 
-@inner_kernel
+@inline_kernel
 def _move(values: np.ndarray, targets: np.ndarray, spare: np.ndarray) -> None:
     for index in range(len(values)):
         spare[uint32(targets[index])] = values[index]

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spark_mst.kernels import distances
-from spark_mst.kernels.calling import frozen, leaf_kernel
+from spark_mst.kernels.calling import frozen, inline_kernel, leaf_kernel
 from spark_mst.kernels.distances import COSINE, EUCLIDEAN, HAVERSINE, MINKOWSKI
-from spark_mst.kernels.kdtree.lanes import inner_kernel, larger, load, minus, plus, smaller, splat, times
+from spark_mst.kernels.float_lanes import larger, load, minus, plus, smaller, splat, times
 
 SUM, SUM_OF_SQUARES, LARGEST = range(3)
 
@@ -54,19 +54,19 @@ def geometry_of(formula: int, p: float, dimensions: int) -> Geometry:
     return Geometry(int(formula), float(p), root_of_span, span, rounding, distortion * (1 + 8 * rounding))
 
 
-@inner_kernel
+@inline_kernel
 def surely_heavier_above(geometry: Geometry, span: float) -> float:
     return (span + _UNDERFLOW) * geometry.doubt
 
 
-@inner_kernel
+@inline_kernel
 def surely_lighter_below(geometry: Geometry, span: float) -> float:
     # Past a right angle, a box reaches far inside the sphere, and only `lightest_in_box` can rule it out.
     ceiling = 2.0 if geometry.formula >= COSINE else _OVERFLOW
     return min(span, ceiling) * (1.0 / geometry.doubt) - _UNDERFLOW
 
 
-@inner_kernel
+@inline_kernel
 def _extend(geometry: Geometry, spans: Any, gaps: Any) -> Any:
     if geometry.span == SUM_OF_SQUARES:
         return plus(spans, times(gaps, gaps))
@@ -74,7 +74,7 @@ def _extend(geometry: Geometry, spans: Any, gaps: Any) -> Any:
     return plus(spans, gaps) if geometry.span == SUM else larger(spans, gaps)
 
 
-@inner_kernel
+@inline_kernel
 def spans_to_point(geometry: Geometry, columns: np.ndarray, start: int, slot: int) -> Any:
     """Return the span from each point of the leaf at `start` to the point in `slot`."""
     spans = splat(0.0)
@@ -84,7 +84,7 @@ def spans_to_point(geometry: Geometry, columns: np.ndarray, start: int, slot: in
     return spans
 
 
-@inner_kernel
+@inline_kernel
 def spans_to_box(geometry: Geometry, columns: np.ndarray, start: int, boxes: np.ndarray, node: int) -> Any:
     """Return the span from each point of the leaf at `start` to the box of `node`."""
     spans = splat(0.0)
@@ -95,19 +95,19 @@ def spans_to_box(geometry: Geometry, columns: np.ndarray, start: int, boxes: np.
     return spans
 
 
-@inner_kernel
+@inline_kernel
 def span_between(geometry: Geometry, one: np.ndarray, other: np.ndarray) -> float:
     if geometry.span == SUM_OF_SQUARES:
         return distances.squared_chord(one, other)
     return distances.manhattan(one, other) if geometry.span == SUM else distances.chebyshev(one, other)
 
 
-@inner_kernel
+@inline_kernel
 def weigh(geometry: Geometry, one: np.ndarray, other: np.ndarray) -> float:
     return distances.distance(geometry.formula, geometry.p, one, other)
 
 
-@inner_kernel
+@inline_kernel
 def gives_weight(geometry: Geometry, span: float) -> bool:
     return geometry.root_of_span and 1e-260 < span < _OVERFLOW
 
@@ -143,7 +143,7 @@ def lightest_in_box(geometry: Geometry, point: np.ndarray, box: np.ndarray, scra
     return weight
 
 
-@inner_kernel
+@inline_kernel
 def _near_rescaling(weight: float) -> bool:
     """Return whether `distances.euclidean` may add a slightly longer pair's squares in another order."""
     return 0.999e-135 < weight < 1.001e-135 or 1.340e154 < weight < 1.341e154

@@ -11,6 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint32
 
+from spark_mst.kernels.calling import inline_kernel
+from spark_mst.kernels.float_lanes import (
+    WIDTH,
+    at_most,
+    differs,
+    first_lane,
+    lane_count,
+    larger,
+    load,
+    smaller,
+    splat,
+    store,
+)
 from spark_mst.kernels.kdtree.build import Tree
 from spark_mst.kernels.kdtree.geometry import (
     Geometry,
@@ -23,19 +36,6 @@ from spark_mst.kernels.kdtree.geometry import (
     surely_heavier_above,
     surely_lighter_below,
     weigh,
-)
-from spark_mst.kernels.kdtree.lanes import (
-    WIDTH,
-    at_most,
-    differs,
-    first_lane,
-    inner_kernel,
-    lane_count,
-    larger,
-    load,
-    smaller,
-    splat,
-    store,
 )
 
 NONE = -1
@@ -85,7 +85,7 @@ def new_packet(dimensions: int, length: int) -> Packet:
     )
 
 
-@inner_kernel
+@inline_kernel
 def open_lane(geometry: Geometry, packet: Packet, lane: int, weight: float, position: int, span: float) -> None:
     """Start a search for edges before (weight, position). `span` is that of some pair of this weight."""
     for rank in range(packet.found.shape[1]):
@@ -94,14 +94,14 @@ def open_lane(geometry: Geometry, packet: Packet, lane: int, weight: float, posi
     _set_limit(geometry, packet, lane, weight, position, span)
 
 
-@inner_kernel
+@inline_kernel
 def _set_limit(geometry: Geometry, packet: Packet, lane: int, weight: float, position: int, span: float) -> None:
     packet.limit_weight[lane], packet.limit_position[lane] = weight, position
     packet.inner[lane] = surely_lighter_below(geometry, span)
     packet.outer[lane] = min(packet.outer[lane], surely_heavier_above(geometry, span))
 
 
-@inner_kernel
+@inline_kernel
 def narrow_to_leaf(space: Space, packet: Packet, leaf: int) -> None:
     """Rule out what is farther than a full list from the points' own leaf. Each must be a component by itself."""
     tree, length = space.tree, len(packet.ranked)
@@ -120,7 +120,7 @@ def narrow_to_leaf(space: Space, packet: Packet, leaf: int) -> None:
         packet.outer[lane] = surely_heavier_above(space.geometry, packet.ranked[length - 1, lane])
 
 
-@inner_kernel
+@inline_kernel
 def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
     """Fill the lists of the open lanes of `leaf`, and return how many pairs were measured."""
     tree, stack = space.tree, packet.stack
@@ -166,7 +166,7 @@ def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
     return evaluations
 
 
-@inner_kernel
+@inline_kernel
 def _settle(space: Space, packet: Packet, start: int, node: int, lanes: int, doubtful: int) -> tuple[int, bool]:
     """Drop the doubtful lanes that can gain nothing in `node`, and tell whether the rest can gain only by a tie."""
     tied = True
@@ -181,7 +181,7 @@ def _settle(space: Space, packet: Packet, start: int, node: int, lanes: int, dou
     return lanes, tied
 
 
-@inner_kernel
+@inline_kernel
 def _scan(space: Space, packet: Packet, start: int, leaf: int, lanes: int) -> int:
     tree = space.tree
     first, size = tree.start[leaf], tree.stop[leaf] - tree.start[leaf]
@@ -202,7 +202,7 @@ def _scan(space: Space, packet: Packet, start: int, leaf: int, lanes: int) -> in
     return evaluations
 
 
-@inner_kernel
+@inline_kernel
 def _offer(space: Space, packet: Packet, lane: int, slot: int, other: int, span: float) -> None:
     position = space.tree.position
     if gives_weight(space.geometry, span):

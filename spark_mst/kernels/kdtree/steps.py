@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int32, int64, uint32
 
-from spark_mst.kernels.calling import leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
+from spark_mst.kernels.float_lanes import WIDTH, first_lane
 from spark_mst.kernels.kdtree.geometry import span_between
-from spark_mst.kernels.kdtree.lanes import WIDTH, first_lane, inner_kernel
 from spark_mst.kernels.kdtree.search import ANY_POSITION, NONE, Packet, Space, narrow_to_leaf, open_lane, search
 from spark_mst.kernels.union_find import union
 
@@ -55,7 +55,7 @@ def no_choices(count: int) -> Choices:
     return Choices(np.full(count, NONE, np.int32), np.empty(count, np.int32), np.full(count, np.inf))
 
 
-@inner_kernel
+@inline_kernel
 def _consider(position: np.ndarray, choices: Choices, place: int, source: int, target: int, weight: float) -> None:
     if weight > choices.weight[place]:
         return
@@ -68,7 +68,7 @@ def _consider(position: np.ndarray, choices: Choices, place: int, source: int, t
     choices.source[place], choices.target[place], choices.weight[place] = source, target, weight
 
 
-@inner_kernel
+@inline_kernel
 def _ends(position: np.ndarray, one: int, other: int) -> tuple[int, int]:
     return min(position[one], position[other]), max(position[one], position[other])
 
@@ -150,7 +150,7 @@ def search_leaves(
     return finders, evaluations
 
 
-@inner_kernel
+@inline_kernel
 def _claim(choices: Choices, fresh: Fresh, component: int) -> int:
     """Return the component's place in `fresh`. To displace another's edge only loosens that one's bound."""
     place, best = component & (_FRESH_BOUNDS - 1), fresh.choices
@@ -160,7 +160,7 @@ def _claim(choices: Choices, fresh: Fresh, component: int) -> int:
     return place
 
 
-@inner_kernel
+@inline_kernel
 def _position_limit(own: int, low: int, high: int) -> int:
     """Return the first position whose edge to `own` does not come before (low, high) at equal weight."""
     return ANY_POSITION if own < low else high if own == low else low + (own < high)

@@ -1,23 +1,33 @@
 """Keys straight from float64 differences, many columns at a time. Their error is relative, whatever the data."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import int64
 
 from spark_mst.kernels.calling import inline_kernel, inner_kernel, leaf_kernel
 from spark_mst.kernels.distances import CHEBYSHEV, MANHATTAN, chebyshev
+from spark_mst.kernels.float_lanes import WIDTH, absolute, larger, load, minus, plus, splat, store, times
 from spark_mst.kernels.tile.keys import CHORD_MARGIN, EXACT, LARGEST_KEY, SMALLEST_KEY, TABLE, rounded_key
 
 SAMPLES = 9
-_PANEL_WORDS = 2**14
+_PANEL_WORDS = 2**12
+_LINE_WORDS = 8
+# Four vectors of totals stay in registers, and hide the latency of addition.
+_STRIDE = 4 * WIDTH
 
 
 def new_panel(columns: int, dimensions: int) -> np.ndarray:
-    """Return scratch for some columns' coordinates, padded to a multiple of four, and two rows more."""
-    padded = 4 * max(1, -(-dimensions // 4))
-    width = min(columns, max(64, _PANEL_WORDS // padded))
-    return np.zeros((padded + 2, max(width, SAMPLES)))
+    """Return scratch for some columns' coordinates, in at least three rows, and two rows more.
+
+    Rows start on cache lines, and spare memory follows the last, so a stride may begin at any column.
+    """
+    rows = max(dimensions, 3) + 2
+    width = _STRIDE * max(1, min(-(-columns // _STRIDE), _PANEL_WORDS // (rows * _STRIDE)))
+    memory = np.zeros(rows * width + _STRIDE + _LINE_WORDS)
+    start = -(memory.ctypes.data // memory.itemsize) % _LINE_WORDS
+    return memory[start : start + rows * width].reshape(rows, width)
 
 
 @inline_kernel
@@ -63,34 +73,37 @@ def load_panel(points: np.ndarray, first: int, panel: np.ndarray) -> int:
 def accumulate(
     formula: int, scale: float, point: np.ndarray, panel: np.ndarray, skipped: int, totals: np.ndarray
 ) -> None:
-    """Set `totals` to the MANHATTAN or CHEBYSHEV distances bit for bit, or else to the squares of scaled chords."""
-    for j in range(len(totals)):
-        totals[j] = 0.0
-    for k in range(0, len(point), 4):
-        a, b, c, d = panel[k][skipped:], panel[k + 1][skipped:], panel[k + 2][skipped:], panel[k + 3][skipped:]
-        w, x, y, z = point[k], _coordinate(point, k + 1), _coordinate(point, k + 2), _coordinate(point, k + 3)
-        if formula == MANHATTAN:
-            for j in range(len(totals)):
-                totals[j] = totals[j] + abs(a[j] - w) + abs(b[j] - x) + abs(c[j] - y) + abs(d[j] - z)
-        elif formula == CHEBYSHEV:
-            for j in range(len(totals)):
-                totals[j] = _max(
-                    totals[j], _max(_max(abs(a[j] - w), abs(b[j] - x)), _max(abs(c[j] - y), abs(d[j] - z)))
-                )
-        else:
-            for j in range(len(totals)):
-                e, f, g, h = (a[j] - w) * scale, (b[j] - x) * scale, (c[j] - y) * scale, (d[j] - z) * scale
-                totals[j] += (e * e + f * f) + (g * g + h * h)
+    """Set `totals` to the MANHATTAN or CHEBYSHEV distances bit for bit, or else to the squares of scaled chords.
+
+    `totals` must lie in the panel's last row: whole strides are written, past its end too.
+    """
+    for first in range(0, len(totals), _STRIDE):
+        a = b = c = d = splat(0.0)
+        for k in range(len(point)):
+            at, own = k * panel.shape[1] + skipped + first, splat(point[k])
+            a = _extended(formula, scale, a, minus(load(panel, at), own))
+            b = _extended(formula, scale, b, minus(load(panel, at + WIDTH), own))
+            c = _extended(formula, scale, c, minus(load(panel, at + 2 * WIDTH), own))
+            d = _extended(formula, scale, d, minus(load(panel, at + 3 * WIDTH), own))
+        store(totals, first, a)
+        store(totals, first + WIDTH, b)
+        store(totals, first + 2 * WIDTH, c)
+        store(totals, first + 3 * WIDTH, d)
+
+
+@inline_kernel
+def _extended(formula: int, scale: float, totals: Any, differences: Any) -> Any:
+    if formula == MANHATTAN:
+        return plus(totals, absolute(differences))
+    if formula == CHEBYSHEV:
+        return larger(totals, absolute(differences))
+    scaled = times(differences, splat(scale))
+    return plus(totals, times(scaled, scaled))
 
 
 @inline_kernel
 def _coordinate(point: np.ndarray, k: int) -> float:
     return point[k] if k < len(point) else 0.0
-
-
-@inline_kernel
-def _max(one: float, other: float) -> float:
-    return one if one > other else other  # One instruction, as it need not mind NaN.
 
 
 @inline_kernel

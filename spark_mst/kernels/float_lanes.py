@@ -1,4 +1,4 @@
-"""Short vectors for kernels, so that one leaf's points are tested at once, without a branch.
+"""Vectors of 16 float64 lanes for kernels, which work on that many points at once, without a branch.
 
 LLVM maps them to whatever vector registers the processor has. A test's result is a mask: bit i is set if it holds in
 lane i.
@@ -7,7 +7,6 @@ lane i.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -15,12 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from spark_mst.kernels.jit import kernel
-
 WIDTH = 16
-
-# For kernels that only other kernels call, and that allocate nothing. They may take and return vectors.
-inner_kernel = partial(kernel, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
@@ -110,6 +104,15 @@ def first_lane(typing: Any, mask: Any) -> Any:
 @intrinsic
 def lane_count(typing: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+@intrinsic
+def absolute(typing: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        form = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, form, f"llvm.fabs.v{WIDTH}f64"), values)
+
+    return _LANES(_LANES), generate
 
 
 def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
