@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,15 @@ from spark_mst import minimum_spanning_tree
 from spark_mst.session import open_session
 
 SCRIPT = Path(__file__).resolve().parents[1] / "deploy" / "standalone.sh"
-POINTS, DIMENSIONS = 50_000, 256
-# No matrix product computes this metric, so distances take most of the time.
-OPTIONS = {"metric": "manhattan", "epsilon": 0.1}
+# No matrix product computes these metrics. The first is bound by distances, and the second also moves much data.
+CASES = [(30_000, 64, {"metric": "minkowski", "p": 2.5}), (50_000, 256, {"metric": "manhattan"})]
+EPSILON = 0.1
+REPEATS = 2
+
+
+class Run(NamedTuple):
+    seconds: float
+    report: dict
 
 
 @contextmanager
@@ -32,42 +39,43 @@ def cluster() -> Iterator[str]:
             subprocess.run([SCRIPT, "stop", "--dir", folder], check=True)
 
 
-def measure(url: str, executors: int, points: np.ndarray, counts: list[int]) -> Iterator[tuple[float, dict]]:
+def measure(url: str, executors: int, inputs: list[np.ndarray], metric: dict) -> list[Run]:
+    """Return the shortest run on each input."""
+
+    def run(points: np.ndarray) -> Run:
+        started = time.perf_counter()
+        with minimum_spanning_tree(points, spark=spark, epsilon=EPSILON, **metric) as tree:
+            return Run(time.perf_counter() - started, tree.report)
+
     with open_session(url, {"spark.cores.max": str(executors), "spark.executor.memory": "2g"}) as spark:
-        # The first run waits for the executors, starts their Python and loads the kernels.
-        minimum_spanning_tree(points[: min(counts)], spark=spark, **OPTIONS).close()
-        for count in counts:
-            started = time.perf_counter()
-            with minimum_spanning_tree(points[:count], spark=spark, **OPTIONS) as tree:
-                yield time.perf_counter() - started, tree.report
+        run(inputs[0][:3000])  # Waits for the executors, starts their Python and loads the kernels.
+        return [min((run(points) for _ in range(REPEATS)), key=lambda one: one.seconds) for points in inputs]
+
+
+def compare(url: str, points: np.ndarray, metric: dict) -> None:
+    inputs = [points, points[: len(points) // 10]]
+    (one,) = measure(url, 1, inputs[:1], metric)
+    two, tenth = runs = measure(url, 2, inputs, metric)
+    if one.report["weight"] != two.report["weight"]:
+        raise SystemExit("One executor and two gave different trees.")
+    for data, run in zip(inputs, runs, strict=True):
+        ratio = run.report["weight"] / minimum_spanning_tree(data, **metric).weight
+        if not 1 - 1e-12 <= ratio <= 1 + EPSILON:
+            raise SystemExit(f"A tree of {len(data)} points weighs {ratio} times the minimum.")
+    share = sum(row["seconds"] for row in one.report["ledger"] if row["phase"] == "survey") / one.seconds
+    print(
+        f"| {len(points):,} × {points.shape[1]}, `{metric['metric']}` | {one.seconds:.1f} s | {share:.0%} "
+        f"| {two.seconds:.1f} s | {one.seconds / two.seconds:.2f}× | {two.seconds / tenth.seconds:.1f}× |",
+        flush=True,
+    )
 
 
 def main(scale: float = 1.0) -> None:
-    points = np.random.default_rng(0).random((round(POINTS * scale), DIMENSIONS))
+    print("| Points | One executor | In distances | Two | Times as fast (target 1.7) | Over a tenth of the points |")
+    print("|---|---:|---:|---:|---:|---:|")
     with cluster() as url:
-        (one,) = measure(url, 1, points, [len(points)])
-        tenth, two = measure(url, 2, points, [len(points) // 10, len(points)])
-    minimum = {
-        n: minimum_spanning_tree(points[:n], metric="manhattan").weight for n in (len(points) // 10, len(points))
-    }
-    if one[1]["weight"] != two[1]["weight"]:
-        raise SystemExit("One executor and two gave different trees.")
-
-    print("| Points | Executors | Seconds | Rounds | Distances | Weight / minimum | Comparison |")
-    print("|---|---|---|---|---|---|---|")
-    growth = two[1]["distance_evaluations"] / tenth[1]["distance_evaluations"]
-    for executors, (seconds, report), comparison in (
-        (1, one, ""),
-        (2, two, f"{one[0] / two[0]:.2f}× as fast as one executor (aim: 1.7×)"),
-        (2, tenth, f"ten times the points take {two[0] / tenth[0]:.1f}× the time, for {growth:.0f}× the distances"),
-    ):
-        ratio = report["weight"] / minimum[report["n"]]
-        if not 1 - 1e-12 <= ratio <= 1 + OPTIONS["epsilon"]:
-            raise SystemExit(f"A tree of {report['n']} points weighs {ratio} times the minimum.")
-        print(
-            f"| {report['n']:,} × {DIMENSIONS} | {executors} | {seconds:.1f} | {report['rounds']} "
-            f"| {report['distance_evaluations']:,} | {ratio:.4f} | {comparison} |"
-        )
+        for count, dimensions, metric in CASES:
+            compare(url, np.random.default_rng(0).random((round(count * scale), dimensions)), metric)
 
 
 if __name__ == "__main__":
