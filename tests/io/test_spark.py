@@ -75,6 +75,7 @@ def test_edges_with_ends_of_two_types(spark):
     [
         (["IF(id = 2, NULL, id) AS x"], r"row 2 \(from 0\): column 'x' is empty"),
         (["id", "IF(id = 2, double('nan'), 1) AS x"], "the row with id '2': column 'x' holds 'nan'"),
+        (["IF(id = 2, NULL, id) AS id", "id AS x"], "the row with no id: the id in column 'id' is empty"),
         (["array_repeat(1, IF(id < 2, 2, 3)) AS v"], "row 2.*3 values after 2"),
         ([f"abs(id - {column}) AS d{column}" for column in range(4)], "--kind matrix"),
     ],

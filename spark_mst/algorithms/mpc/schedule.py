@@ -66,7 +66,7 @@ class Schedule:
             scales.append(scale)
             scale *= self.alpha
             if len(scales) >= MOST_LEVELS:
-                raise InputError(f"α = {self.alpha:g} would need more than {MOST_LEVELS:,} levels here. Raise --alpha.")
+                raise InputError(f"α = {self.alpha} would need more than {MOST_LEVELS:,} levels here. Raise --alpha.")
         return np.array(scales)
 
     def boruvka_limits(self, scales: np.ndarray) -> np.ndarray:

@@ -122,5 +122,6 @@ def _extract(header: Header, extract: Extractor, batch: pa.RecordBatch, keys: Se
     except RowError as error:
         if not keys:
             raise
-        ids = " and ".join(f"{header.name(key)} {show(batch[f'c{key}'][error.row])}" for key in keys)
+        cells = {header.name(key): batch[f"c{key}"][error.row] for key in keys}
+        ids = " and ".join(f"{name} {show(cell)}" if cell.is_valid else f"no {name}" for name, cell in cells.items())
         raise InputError(f"the row with {ids}: {error.cause}") from None
