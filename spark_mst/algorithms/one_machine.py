@@ -43,8 +43,8 @@ def words_held(size: InputSize) -> int:
     return size.count * (1 + size.id_words + max(size.item_words, 4))
 
 
-def gather(cluster: Cluster, source: ItemSource) -> None:
-    footprint = Footprint(words_held(InputSize.of(source)))
+def gather(cluster: Cluster, source: ItemSource, footprint: Footprint | None = None) -> None:
+    footprint = footprint or Footprint(words_held(InputSize.of(source)))
     cluster.load("index", source.records, footprint, _place, role=cluster.role("the whole input"))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spark_mst.algorithms.exact import spatial, tiles
+from spark_mst.algorithms.exact import spatial, tiles, trial
 from spark_mst.algorithms.exact.spatial_layout import CellLayout, fits_one_machine
 from spark_mst.algorithms.outcome import Outcome
 from spark_mst.algorithms.tiling import InputSize
@@ -17,10 +17,15 @@ _METHODS = {"tiles": tiles.spanning_tree, "kd-tree": spatial.on_one_machine, "kd
 
 
 def spanning_tree(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
-    return _METHODS[choose_method(source.metric, InputSize.of(source), cluster.machine_words)](cluster, source, options)
+    shape = source.metric, InputSize.of(source), cluster.machine_words
+    method = choose_method(*shape)
+    if method == "tiles" and trial.is_worth_a_trial(*shape) and trial.tree_wins(cluster, source):
+        return spatial.of_gathered(cluster, source)
+    return _METHODS[method](cluster, source, options)
 
 
 def choose_method(metric: Metric, size: InputSize, machine_words: int) -> str:
+    """Return the best method for uniform points."""
     if not suits(metric, size.item_words, size.count):
         return "tiles"
     if fits_one_machine(machine_words, size):

@@ -44,6 +44,10 @@ _OPEN_WORDS_A_CROSSING = 12
 
 def on_one_machine(cluster: Cluster, source: ItemSource, options: RunOptions) -> Outcome:
     one_machine.gather(cluster, source)
+    return of_gathered(cluster, source)
+
+
+def of_gathered(cluster: Cluster, source: ItemSource) -> Outcome:
     one_machine.build(cluster, source, partial(_build, source.metric), source.count * tree_words(source.item_words))
     return Outcome({"method": "kd-tree"})
 

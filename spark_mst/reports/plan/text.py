@@ -51,7 +51,8 @@ def _assumptions(plan: Plan, options: RunOptions) -> list[str]:
         lines.append("Iterations are extrapolated from small runs. docs/rounds.md gives the error measured on those.")
     if options.chosen_algorithm == "exact":
         lines.append(
-            "The method is tiles. In few dimensions a run chooses k-d trees, and computes far fewer distances."
+            "The method is tiles. In few dimensions a run chooses k-d trees, and computes far fewer distances. "
+            "In up to 64 it may first spend three rounds on a trial of them."
         )
     lines.append("Traffic counts messages. Spark also shuffles the tables that machines keep and use in a round.")
     return lines

@@ -1,0 +1,62 @@
+"""Whether a k-d tree pays in more dimensions than it does on uniform points. Clusters and correlated axes let it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spark_mst.algorithms import one_machine
+from spark_mst.algorithms.exact import tiles
+from spark_mst.algorithms.exact.spatial_layout import fits_one_machine, tree_words
+from spark_mst.algorithms.indexing import ITEMS
+from spark_mst.algorithms.tiling import InputSize
+from spark_mst.metrics.base import Metric
+from spark_mst.metrics.spatial import counted_spatial_forest
+from spark_mst.metrics.vectors import VectorMetric
+from spark_mst.model.cluster import Cluster
+from spark_mst.model.randomness import random_bits
+from spark_mst.model.stage import Work
+from spark_mst.model.table import Table
+from spark_mst.sources import ItemSource
+
+# With fewer points, tiles take about a second. With more dimensions, the trial itself costs too much.
+FEWEST_POINTS, MOST_DIMENSIONS = 40_000, 64
+_POINTS_A_SAMPLE, _LARGEST_SAMPLE = 16, 2**14
+# A tree's distance costs about three of a tile's.
+_SHARE_OF_PAIRS = 1 / 3
+# One machine must not spend minutes on what a cluster would share out.
+_MOST_DISTANCES = 10**10
+_FORECAST = "forecast"
+
+
+def is_worth_a_trial(metric: Metric, size: InputSize, machine_words: int) -> bool:
+    is_in_range = size.count >= FEWEST_POINTS and size.item_words <= MOST_DIMENSIONS
+    return isinstance(metric, VectorMetric) and is_in_range and fits_one_machine(machine_words, size)
+
+
+def tree_wins(cluster: Cluster, source: ItemSource) -> bool:
+    """Gather the points on one machine, which forecasts the distances that their tree would take."""
+    # The engine divides its work once, so it must leave room for tiles.
+    tiling = tiles.choose_layout(cluster.machine_words, InputSize.of(source)).tiling
+    one_machine.gather(cluster, source, tiling.footprint)
+    cluster.local(_forecast, look=(ITEMS,), metric=source.metric)
+    distances = float(cluster.exchange("trial", "aggregate")[_FORECAST]["distances"][0])
+    wins = distances <= min(_SHARE_OF_PAIRS * source.count * (source.count - 1) / 2, _MOST_DISTANCES)
+    cluster.announce("trial", wins)
+    return wins
+
+
+def _forecast(work: Work, records: Table, metric: Metric) -> None:
+    """Build the trees of two samples, and extend the power law between them. Growth slows, so that errs high."""
+    here, forecast = records["machine"][:1], np.empty(0)
+    if count := len(records):
+        large = min(count // _POINTS_A_SAMPLE, _LARGEST_SAMPLE)
+        small = large // 4
+        # Drawn by index, so that the order of the rows decides nothing.
+        by_index = np.argsort(records["id" if "id" in records else "row"])
+        sample = records["item"][by_index[np.argsort(random_bits(np.arange(count), 0, "trial"))[:large]]]
+        work.use_scratch(here, np.array([large * tree_words(sample.shape[1])]))
+        few, many = (counted_spatial_forest(metric, sample[:size], work.threads)[1] for size in (small, large))
+        work.count_distances(few + many)
+        exponent = np.clip(np.log((many + 1) / (few + 1)) / np.log(large / small), 1, 2)
+        forecast = np.array([many * (count / large) ** exponent])
+    work.tell_driver(_FORECAST, Table(machine=here, distances=forecast))
