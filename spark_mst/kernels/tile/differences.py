@@ -24,7 +24,8 @@ def new_panel(columns: int, dimensions: int) -> np.ndarray:
     Rows start on cache lines, and spare memory follows the last, so a stride may begin at any column.
     """
     rows = max(dimensions, 3) + 2
-    width = _STRIDE * max(1, min(-(-columns // _STRIDE), _PANEL_WORDS // (rows * _STRIDE)))
+    needed = _LINE_WORDS * -(-max(columns, SAMPLES) // _LINE_WORDS)
+    width = min(needed, _STRIDE * max(1, _PANEL_WORDS // (rows * _STRIDE)))
     memory = np.zeros(rows * width + _STRIDE + _LINE_WORDS)
     start = -(memory.ctypes.data // memory.itemsize) % _LINE_WORDS
     return memory[start : start + rows * width].reshape(rows, width)
