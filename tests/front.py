@@ -16,14 +16,18 @@ def write_points(path, points):
 
 
 def prim_weight(points):
-    reach, total = np.linalg.norm(points[1:] - points[0], axis=1), 0.0
+    return sum(prim_weights(points), 0.0)
+
+
+def prim_weights(points):
+    reach, weights = np.linalg.norm(points[1:] - points[0], axis=1), []
     outside = points[1:]
     while len(outside):
         nearest = reach.argmin()
-        total += reach[nearest]
+        weights.append(reach[nearest])
         reach = np.delete(np.minimum(reach, np.linalg.norm(outside - outside[nearest], axis=1)), nearest)
         outside = np.delete(outside, nearest, axis=0)
-    return total
+    return weights
 
 
 def read_edges(path):

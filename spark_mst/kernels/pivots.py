@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from spark_mst.kernels.calling import leaf_kernel
-from spark_mst.kernels.jit import kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 
 GROUP = 8  # Pivots are tried this many at a time. Tables are padded with zeros to whole groups.
 
 # No distance is NaN, and saying so lets a group's maximum be taken in vectors.
-_quick_kernel = partial(kernel, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
+_quick_kernel = partial(inline_kernel, fastmath={"nnan", "nsz"})
 
 
 class Slack(NamedTuple):

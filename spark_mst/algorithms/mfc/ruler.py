@@ -62,11 +62,8 @@ class Ruler:
         self._metric, self._scratch_words, self._item_words = metric, scratch_words, item_words
 
     def paired(self, items: Column, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        weights = np.empty(len(left))
-        for rows in self._strips(len(left), 2 * self._item_words):
-            weights[rows] = self._metric.paired(take(items, left[rows]), take(items, right[rows]))
         self.evaluations += len(left)
-        return weights
+        return self._metric.paired_rows(items, left, right, self._reserve_strip(len(left), 2 * self._item_words))
 
     def distances_from(self, items: Column, origin: int) -> np.ndarray:
         gaps = np.full(len(items), np.inf)
@@ -137,10 +134,16 @@ class Ruler:
         return Edges(low + left, high + (left if left == right else right - block), weight)
 
     def _strips(self, rows: int, row_words: int) -> Iterator[slice]:
-        if rows:
-            height = ceil_div(rows, ceil_div(rows, max(1, min(self._scratch_words, _STRIP_WORDS) // row_words)))
-            self._hold(height * row_words)
-            yield from (slice(top, min(top + height, rows)) for top in range(0, rows, height))
+        height = self._reserve_strip(rows, row_words)
+        return (slice(top, min(top + height, rows)) for top in range(0, rows, height))
+
+    def _reserve_strip(self, rows: int, row_words: int) -> int:
+        """Return how many rows to work on at once."""
+        if not rows:
+            return 1
+        height = ceil_div(rows, ceil_div(rows, max(1, min(self._scratch_words, _STRIP_WORDS) // row_words)))
+        self._hold(height * row_words)
+        return height
 
     def _keys(self, rows: Column, columns: Column) -> Keys:
         self._hold(len(rows) * len(columns))

@@ -122,6 +122,6 @@ def _extract(header: Header, extract: Extractor, batch: pa.RecordBatch, keys: Se
     except RowError as error:
         if not keys:
             raise
-        cells = {header.name(key): batch[f"c{key}"][error.row] for key in keys}
-        ids = " and ".join(f"{name} {show(cell)}" if cell.is_valid else f"no {name}" for name, cell in cells.items())
+        cells = [(header.name(key), batch[f"c{key}"][error.row]) for key in keys]
+        ids = " and ".join(f"{name} {show(cell)}" if cell.is_valid else f"no {name}" for name, cell in cells)
         raise InputError(f"the row with {ids}: {error.cause}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
+from spark_mst.algorithms.exact.trial import MOST_DIMENSIONS
 from spark_mst.model.shapes import ceil_div
 from spark_mst.model.table import WORD_BYTES
 from spark_mst.options import RunOptions
@@ -52,7 +53,7 @@ def _assumptions(plan: Plan, options: RunOptions) -> list[str]:
     if options.chosen_algorithm == "exact":
         lines.append(
             "The method is tiles. In few dimensions a run chooses k-d trees, and computes far fewer distances. "
-            "In up to 64 it may first spend three rounds on a trial of them."
+            f"In up to {MOST_DIMENSIONS} it may first spend three rounds on a trial of them."
         )
     lines.append("Traffic counts messages. Spark also shuffles the tables that machines keep and use in a round.")
     return lines

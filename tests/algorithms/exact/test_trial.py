@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 
 from spark_mst.algorithms.exact import trial
 from spark_mst.algorithms.tiling import InputSize
@@ -9,6 +8,7 @@ from spark_mst.metrics.registry import make_metric
 from spark_mst.model.local import LocalEngine
 from spark_mst.model.spark import SparkEngine
 from tests.event_log import shuffles_in_log
+from tests.front import prim_weights
 from tests.instances import ScatteredEngine, edges_of, item_source, ledger_of, run
 
 COUNT, DIMENSIONS = 3000, 12
@@ -28,17 +28,6 @@ def points_for(method):
     return random.integers(0, 50, (COUNT, DIMENSIONS)) * 1.0
 
 
-def prim_weights(points):
-    matrix, weights = cdist(points, points), []
-    reach, last = np.full(len(points), np.inf), 0
-    for _ in points[1:]:
-        matrix[:, last] = reach[last] = np.inf
-        reach = np.minimum(reach, matrix[last])
-        last = reach.argmin()
-        weights.append(reach[last])
-    return sorted(weights)
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_the_data_decide_the_method_and_not_the_edges(method, monkeypatch):
     points = points_for(method)
@@ -47,7 +36,7 @@ def test_the_data_decide_the_method_and_not_the_edges(method, monkeypatch):
     tried = run(item_source(points))
     assert (untried.report["parameters"]["method"], tried.report["parameters"]["method"]) == ("tiles", method)
     assert edges_of(tried) == edges_of(untried)
-    assert [weight for weight, _, _ in edges_of(tried)] == prim_weights(points)
+    assert [weight for weight, _, _ in edges_of(tried)] == sorted(prim_weights(points))
     share = tried.report["distance_evaluations"] / untried.report["distance_evaluations"]
     assert share < 0.1 if method == "kd-tree" else 1 < share < 1.02
 
