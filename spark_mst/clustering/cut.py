@@ -6,9 +6,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 from spark_mst.errors import InputError
 from spark_mst.options import check_integer
+
+SELECTIONS = ("eom", "leaf")
 
 
 @dataclass(frozen=True)
@@ -43,3 +46,26 @@ class Cut:
         if len(self.thresholds) < 2:
             return ["cluster"]
         return [f"cluster_{repr(threshold).removesuffix('.0')}" for threshold in self.thresholds]
+
+
+@dataclass(frozen=True)
+class DensityCut:
+    """How HDBSCAN condenses a tree and selects its clusters. The defaults are scikit-learn's."""
+
+    min_size: int = 5
+    selection: str = "eom"
+    epsilon: float = 0.0
+    allow_single: bool = False
+    max_size: int | None = None
+
+    columns: ClassVar[list[str]] = ["cluster", "probability", "outlier_score"]
+
+    def __post_init__(self) -> None:
+        check_integer("--min-cluster-size", self.min_size, 2, optional=False)
+        check_integer("--max-cluster-size", self.max_size, 1)
+        if self.selection not in SELECTIONS:
+            raise InputError(f"--selection {self.selection!r} is unknown. Choose one of: {', '.join(SELECTIONS)}.")
+        if isinstance(self.epsilon, bool) or not isinstance(self.epsilon, Real) or not 0 <= self.epsilon < math.inf:
+            raise InputError(f"--selection-epsilon must be a finite distance of 0 or more, not {self.epsilon!r}.")
+        if self.allow_single not in (True, False):
+            raise InputError(f"--allow-single-cluster is a switch: true or false, not {self.allow_single!r}.")

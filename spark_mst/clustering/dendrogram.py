@@ -62,16 +62,23 @@ def _place_children(left: np.ndarray, right: np.ndarray, width: np.ndarray, inde
         start[right[merge]] = start[left[merge]] + width[left[merge]]
 
 
-def linkage_matrix(forest: Graph) -> np.ndarray:
-    """Return SciPy's linkage matrix. Components that no edge joins merge last, at infinity."""
-    check_heights(forest)
+def joined_at_infinity(forest: Graph) -> Graph:
+    """Return a tree: the forest, and edges of infinite weight between its components."""
+    if len(forest.weight) == forest.count - 1:
+        return forest
     firsts = np.unique(forest.components(), return_index=True)[1]
-    joined = Graph(
+    return Graph(
         forest.count,
         np.concatenate([forest.low, np.zeros(len(firsts) - 1, np.int64)]),
         np.concatenate([forest.high, np.sort(firsts)[1:]]),
         np.concatenate([forest.weight, np.full(len(firsts) - 1, np.inf)]),
     )
+
+
+def linkage_matrix(forest: Graph) -> np.ndarray:
+    """Return SciPy's linkage matrix. Components that no edge joins merge last, at infinity."""
+    check_heights(forest)
+    joined = joined_at_infinity(forest)
     merges = merges_of(joined)
     return np.column_stack([merges.left, merges.right, joined.weight, merges.size[forest.count :]])
 
