@@ -103,7 +103,7 @@ def minimum_spanning_tree(
         solution = job.solve(source, options, labels, forest if extend is None else _edges_of(extend))
         # Spark may have to read the input again, to make up for a lost executor.
         release = job.hand_over() if job.spark else hold_nothing
-        return SpanningTree(solution, job.session, release, Origin.of(data, reading, source.account))
+        return SpanningTree(solution, job.session, release, Origin.of(data, reading, source, job.spark is not None))
 
 
 @naming_keywords

@@ -56,6 +56,7 @@ class Account:
     row_ids: pa.Array | None = None  # The vertex of each row, for a matrix that was read as a graph.
     nodes: Mapping[str, Any] | None = None  # By id, for NetworkX's nodes that are neither all text nor all integers.
     number_rows: Callable[[Any], Any] | None = None  # On Spark: gives `row`, and as `key` a column that it is given.
+    spell: Callable[[Any], pa.Array] | None = None  # Gives the strings of items that `hamming` has packed.
 
     def as_report(self) -> dict[str, Any]:
         lists = ("columns", "unused_columns", "skipped_lines", "bad_row_places", "warnings")

@@ -38,6 +38,7 @@ InputPath = Annotated[str, typer.Argument(metavar="INPUT", help="A file, folder,
 Output = Annotated[str | None, option("--output", "PATH", "Save the result: .csv, .tsv or .parquet.")]
 Report = Annotated[str | None, option("--report", "PATH", "Save the report as JSON.")]
 Plot = Annotated[str | None, option("--plot", "PATH", "Save a picture: .png, .svg or .pdf.")]
+WithStrings = Annotated[bool, option("--with-strings", None, "For strings: save each one beside its id.")]
 Overwrite = Annotated[bool, option("--overwrite", None, "Replace output that exists.")]
 
 Algorithm = Annotated[

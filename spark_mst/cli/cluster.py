@@ -1,6 +1,17 @@
 from typing import Annotated, Any
 
-from spark_mst.cli.arguments import InputPath, Output, Overwrite, Plot, Reading, Report, Running, Solving, option
+from spark_mst.cli.arguments import (
+    InputPath,
+    Output,
+    Overwrite,
+    Plot,
+    Reading,
+    Report,
+    Running,
+    Solving,
+    WithStrings,
+    option,
+)
 from spark_mst.cli.summary import describe_run, facts, number
 from spark_mst.clustering.cut import Cut
 from spark_mst.errors import InputError
@@ -26,6 +37,7 @@ def cluster(
     report: Report = None,
     plot: Plot = None,
     overwrite: Overwrite = False,
+    with_strings: WithStrings = False,
     solving: Solving,
     reading: Reading,
     running: Running,
@@ -47,6 +59,7 @@ def cluster(
         if newick is not None:
             outputs.check(newick, "--newick", overwrite)
         source = job.open(path, reading.checked(options.maximum))
+        outputs.expect(source, with_strings, job.observer.note if output else None)
         spark = job.session
         if plot is not None:
             from spark_mst.plotting import check_size, groups

@@ -1,7 +1,18 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from spark_mst.cli.arguments import InputPath, Output, Overwrite, Plot, Reading, Report, Running, Seed, option
+from spark_mst.cli.arguments import (
+    InputPath,
+    Output,
+    Overwrite,
+    Plot,
+    Reading,
+    Report,
+    Running,
+    Seed,
+    WithStrings,
+    option,
+)
 from spark_mst.cli.summary import facts, number, ratio_rounded_up
 from spark_mst.minmax.request import METHODS, check_partition
 from spark_mst.options import RunOptions
@@ -22,6 +33,7 @@ def partition(
     report: Report = None,
     plot: Plot = None,
     overwrite: Overwrite = False,
+    with_strings: WithStrings = False,
     reading: Reading,
     running: Running,
 ) -> None:
@@ -38,6 +50,7 @@ def partition(
         if edges is not None:
             outputs.check(edges, "--edges", overwrite, TABLE_SUFFIXES)
         worker, source = open_to_divide(job, path, reading.checked())
+        outputs.expect(source, with_strings, job.observer.note if output else None)
         if plot is not None:
             from spark_mst.plotting import check_size, groups
 

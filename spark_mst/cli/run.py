@@ -1,6 +1,17 @@
 from typing import Annotated
 
-from spark_mst.cli.arguments import InputPath, Output, Overwrite, Plot, Reading, Report, Running, Solving, option
+from spark_mst.cli.arguments import (
+    InputPath,
+    Output,
+    Overwrite,
+    Plot,
+    Reading,
+    Report,
+    Running,
+    Solving,
+    WithStrings,
+    option,
+)
 from spark_mst.cli.summary import describe_run, facts, rounds_by_phase
 
 KeepIsolated = Annotated[
@@ -15,6 +26,7 @@ def run(
     report: Report = None,
     plot: Plot = None,
     overwrite: Overwrite = False,
+    with_strings: WithStrings = False,
     keep_isolated: KeepIsolated = False,
     solving: Solving,
     reading: Reading,
@@ -29,6 +41,7 @@ def run(
         outputs = job.destinations(path, options.labels, options.forest, options.extend)
         outputs.check_usual(overwrite, output, report, plot)
         source = job.open(path, reading.checked(options.maximum))
+        outputs.expect(source, with_strings, job.observer.note if output else None)
         if plot is not None:
             from spark_mst.plotting import check_size, draw_tree
 

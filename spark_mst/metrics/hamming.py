@@ -43,6 +43,16 @@ class Hamming(Metric):
             packed[:, :, 1 + bit] = np.packbits(padded & (1 << bit) != 0, axis=1).view(np.int64)
         return packed.reshape(count, groups * self.group_words)
 
+    def codes(self, items: np.ndarray, positions: int) -> np.ndarray:
+        """Return what `prepare` was given."""
+        planes = np.moveaxis(items.reshape(len(items), -1, self.group_words), 2, 0)
+        present, *bits = (np.unpackbits(plane.copy().view(np.uint8), axis=1, count=positions) for plane in planes)
+        codes = np.zeros(present.shape, np.min_scalar_type(self.code_count))
+        for bit, plane in enumerate(bits):
+            codes |= plane.astype(codes.dtype) << bit
+        codes[(codes == 0) & (present == 1)] = self.code_count
+        return codes
+
     def tile(self, left: np.ndarray, right: np.ndarray | None = None) -> Tile:
         return KeyedTile(self._keys, left, right)
 

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spark_mst.errors import InputError
 from spark_mst.reading.columns.header import Role
+from spark_mst.reading.delivery.content import check
 from spark_mst.reading.faults import RowError, quiet
 from spark_mst.reading.finding import paths
-from spark_mst.reading.finding.local import files_format, local_document
+from spark_mst.reading.finding.local import files_format, local_content, local_document
 from spark_mst.reading.options import ReadOptions
-from spark_mst.sources import Account
+from spark_mst.sources import Account, Source
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,13 @@ class StoredRows:
                 return StoredRows(files, list(map(_stamp, files)))
         return None
 
+    def check(self, remedy: str) -> None:
+        if list(map(_stamp, self.files)) != self.stamps:
+            raise InputError(f"{self.files[0]} has changed since the tree was built. {remedy}")
+
     def read(self, options: ReadOptions, account: Account) -> Any:
         """Return an Arrow table, an array or a pandas DataFrame, or None for a format that has no table of items."""
-        if list(map(_stamp, self.files)) != self.stamps:
-            raise InputError(f"{self.files[0]} has changed since the tree was built. Use `clusters`.")
+        self.check("Use `clusters`.")
         match files_format(self.files):
             case "parquet":
                 from spark_mst.reading.formats.parquet import read_parquet
@@ -48,6 +52,11 @@ class StoredRows:
             case "text" | "xlsx" if account.value_positions:
                 return self._text_rows(options, account)
         return None
+
+    def source(self, name: str, options: ReadOptions, account: Account) -> Source:
+        """Return the source that the files gave before."""
+        checked = check(local_content(self.files, options, quiet), options, quiet)
+        return replace(checked.summary.source(name, checked.encoder, checked.splits()), account=account)
 
     def _text_rows(self, options: ReadOptions, account: Account) -> Any:
         import pandas as pd

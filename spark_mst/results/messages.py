@@ -26,7 +26,7 @@ _CHOICES = {
     "method": ("best", "tree", "dp", "spectral", "single", "hdbscan"),
     "encoding": ("cp1251",),
 }
-_SWITCHES = ("maximum", "header", "skip-bad-rows", "overwrite", "keep-isolated", "trace")
+_SWITCHES = ("maximum", "header", "skip-bad-rows", "overwrite", "keep-isolated", "with-strings", "trace")
 _COLUMNS = ("id-column", "columns", "exclude")
 _RENAMED = {"output": "path", "no-header": "header=False"}
 # These belong to the command alone, or to spark-submit.

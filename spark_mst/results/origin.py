@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from spark_mst.reading.options import ReadOptions
     from spark_mst.reading.rows import StoredRows
-    from spark_mst.sources import Account
+    from spark_mst.sources import Account, Source
 
 _NO_ROWS = (
     "with_clusters needs the input's rows, which only a table, an array or a list has, in memory or in a local file. "
@@ -27,18 +27,40 @@ class Origin:
     data: Any  # None unless it has rows that can be read again.
     reading: ReadOptions
     account: Account
+    name: str
+    count: int
     files: StoredRows | None = None
+    kept: Source | None = None  # Only where Spark holds it anyway, or for strings that are in no file.
 
     @staticmethod
-    def of(data: Any, reading: ReadOptions, account: Account) -> Origin:
+    def of(data: Any, reading: ReadOptions, source: Source, uses_spark: bool) -> Origin:
+        files = None
         if hasattr(type(data), "iloc"):
-            return Origin(data.copy(deep=False), reading, account)
-        if isinstance(data, str | os.PathLike):
+            data = data.copy(deep=False)
+        elif isinstance(data, str | os.PathLike):
             from spark_mst.reading.rows import StoredRows
 
-            return Origin(None, reading, account, StoredRows.at(os.fspath(data)))
-        has_no_rows = any(hasattr(type(data), name) for name in ("is_multigraph", "tocoo"))
-        return Origin(None if has_no_rows or isinstance(data, Iterator) else data, reading, account)
+            data, files = None, StoredRows.at(os.fspath(data))
+        elif isinstance(data, Iterator) or any(hasattr(type(data), name) for name in ("is_multigraph", "tocoo")):
+            data = None
+        is_kept = uses_spark or (files is None and source.account.kind == "strings")
+        return Origin(data, reading, source.account, source.name, source.count, files, source if is_kept else None)
+
+    def source(self) -> Source | None:
+        """Return the items again, if there is a way. A tree holds no copy of them, as they may be far larger."""
+        from spark_mst.reading.faults import quiet
+        from spark_mst.reading.opening import open_data
+
+        if self.files is not None:
+            self.files.check("Build the tree again.")
+        if self.kept is not None or (self.data is None and self.files is None):
+            return self.kept
+        if self.files is not None:
+            return self.files.source(self.name, self.reading, self.account)
+        with open_data(self.data, self.reading, None, quiet) as source:
+            if source.count != self.count:
+                raise InputError("The data have changed since the tree was built. Build the tree again.")
+            return source
 
     @property
     def is_graphframe(self) -> bool:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from spark_mst.graph.gathered import Gathered
+    from spark_mst.sources import Source
 
 
 class SpanningTree:
@@ -160,7 +161,22 @@ class SpanningTree:
         return GraphFrame(*(map(self._for_user, frames) if self._spark else frames))
 
     @naming_keywords
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False, keep_isolated: bool = False) -> None:
+    def with_strings(self) -> Any:
+        """For strings: return `edges` with the strings at their ends, as `src_string` and `dst_string`."""
+        from spark_mst.writing.strings import Strings
+
+        edges, columns = Strings(self._strings_source()).beside(self._solution.edges, ["src", "dst", "weight"])
+        return self._for_user(edges, *columns)
+
+    @naming_keywords
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        keep_isolated: bool = False,
+        with_strings: bool = False,
+    ) -> None:
         """Write the edges as `--output` does. `keep_isolated` adds a loop for each vertex that no edge touches."""
         from spark_mst.writing.destinations import Destinations
         from spark_mst.writing.places import files_behind
@@ -173,6 +189,8 @@ class SpanningTree:
             inputs = files_behind(self._origin.data, os.fspath(path))
         outputs = Destinations(None if spark is None else lambda: spark, inputs, may_be_distributed=True)
         outputs.check(os.fspath(path), "--output", overwrite, TABLE_SUFFIXES)
+        if with_strings:
+            outputs.expect(self._strings_source(), True)
         if note := write_tree(self._solution, outputs, os.fspath(path), keep_isolated):
             warn_caller(note)
 
@@ -212,6 +230,13 @@ class SpanningTree:
 
         require_fit(self._spark, self.report["n"], purpose)
         return Gathered.of(self._solution)
+
+    def _strings_source(self) -> Source:
+        if self._origin is None or self._origin.account.kind != "strings":
+            raise InputError("with_strings needs a tree of strings, and one that has not been pickled.")
+        source = self._origin.source()
+        assert source is not None
+        return source
 
     def _warn_if_approximate(self) -> None:
         from spark_mst.clustering.labelling import approximation_warning

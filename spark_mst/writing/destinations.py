@@ -6,19 +6,23 @@ import os
 import socket
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from spark_mst.errors import InputError
+from spark_mst.sources import Source
 from spark_mst.spark.fetching import in_order, stream
 from spark_mst.spark.hadoop import plain_paths_are_local
+from spark_mst.spark.joins import set_for_joins
 from spark_mst.spark.settings import driver_is_on_a_node
 from spark_mst.writing.files import check_destination, check_suffix, replacing
 from spark_mst.writing.overlaps import Claims
 from spark_mst.writing.places import Place, as_file, is_uri, local_matches, spark_matches
 from spark_mst.writing.remote import Remote, remote
+from spark_mst.writing.strings import Strings, has_only_row_numbers
 from spark_mst.writing.tables import TABLE_SUFFIXES, write_table
 
 if TYPE_CHECKING:
@@ -46,6 +50,7 @@ class Destinations:
         self._may_be_distributed = may_be_distributed
         self._checkpoint_dir = checkpoint_dir
         self._warn = warn
+        self._strings: Strings | None = None
         #: Where each output that has been written is, for someone on another machine too.
         self.saved: list[str] = []
 
@@ -75,10 +80,27 @@ class Destinations:
                     "Unless that is a shared mount, give an address on HDFS or an object store."
                 )
 
+    def expect(self, source: Source, with_strings: bool, note: Callable[[str], None] | None = None) -> None:
+        """Say whose ids the tables will hold, and whether their strings go beside them. `note` offers them."""
+        if with_strings:
+            self._strings = Strings(source)
+        elif note and has_only_row_numbers(source):
+            note("The output names each string by its row number. --with-strings adds the strings themselves.")
+
     def write_table(
         self, table: pa.Table | DataFrame, path: str, columns: Sequence[str], order: Sequence[str], rows: int
     ) -> None:
         """Write `columns` of a table of about so many rows, sorted by `order`."""
+        with ExitStack() as settings:
+            if self._strings is not None:
+                table, columns = self._strings.beside(table, columns)
+                if not isinstance(table, pa.Table):
+                    settings.enter_context(set_for_joins(table.sparkSession, rows))
+            self._write_table(table, path, columns, order, rows)
+
+    def _write_table(
+        self, table: pa.Table | DataFrame, path: str, columns: Sequence[str], order: Sequence[str], rows: int
+    ) -> None:
         place = self._remote(path, is_table=True)
         if isinstance(table, pa.Table):
             table = table.sort_by([(name, "ascending") for name in order]).select(list(columns))

@@ -162,5 +162,6 @@ def is_longitude(name: str) -> bool:
 
 def is_own_output(header: Header) -> bool:
     """Whether a command of this package wrote the table, with the formula guard on its ids."""
-    pattern = r"src,dst,weight(,part)?|id(,(cluster(_[^,]+)?|part|probability|outlier_score))+"
+    pattern = r"src,dst,weight(,part)?(,src_string,dst_string)?"
+    pattern += r"|id(,(cluster(_[^,]+)?|part|probability|outlier_score))+(,string)?"
     return bool(re.fullmatch(pattern, ",".join((header.names or ())[:1000])))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from spark_mst.reading.faults import NoRowsError, Note, RowError, counted, listi
 from spark_mst.reading.notes import doubt, record
 from spark_mst.reading.options import ReadOptions
 from spark_mst.reading.values.ids import IdShape, id_keys, id_shape, id_type
-from spark_mst.reading.values.items import INFERRED, Tokens
+from spark_mst.reading.values.items import INFERRED, Tokens, spelled
 from spark_mst.reading.values.sifting import Sifted, kept_rows
 from spark_mst.sources import ROW_NUMBERS, EdgeSource, IdFormat, ItemSource, Source
 from spark_mst.table import Table, record_words
@@ -106,6 +107,11 @@ class Summary:
             return encoder
         known = self._known_tokens(options, note)
         hamming = make_metric("hamming", code_count=max(len(known), 1), has_missing=None in self.tokens)
+        if all(len(token) == 1 for token in known):
+            # Which mark of no value stood where is not kept.
+            marks = [token for token in options.missing_tokens if len(token) == 1]
+            letters = "".join([marks[0] if len(marks) == 1 else "?", *known])
+            record(note, spell=partial(spelled, hamming, letters, self.width or 0))
         return replace(encoder, metric=hamming, tokens=pa.array(known, pa.large_string()))
 
     def _account_for_skipped(self, places: Sequence[str], note: Note) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -146,6 +147,12 @@ def letters_of(strings: pa.Array, options: ReadOptions, any_case: bool = False) 
     indices = (np.cumsum(seen) - 1).astype(np.min_scalar_type(len(alphabet)))[letters].reshape(len(strings), -1)
     missing = frozenset(token.upper() if any_case else token for token in options.missing_tokens)
     return _marked(indices, pa.array(map(chr, alphabet), TEXT), missing, str)
+
+
+def spelled(hamming: Any, letters: str, length: int, items: np.ndarray) -> pa.Array:
+    """Return the strings that `hamming` prepared. `letters` has the letter of each code, from 0."""
+    points = np.frombuffer(letters.encode("utf-32-le"), np.uint32)
+    return pa.array([points[codes].tobytes().decode("utf-32-le") for codes in hamming.codes(items, length)], TEXT)
 
 
 def _marked(indices: np.ndarray, vocabulary: pa.Array, missing: frozenset[str], label: Label) -> Tokens:
