@@ -54,6 +54,7 @@ def minimum_spanning_tree(
     forest: Any = None,
     confidence: float | None = None,
     extend: Any = None,
+    min_samples: int | None = None,
     maximum: bool = False,
     trace: bool = False,
     engine: str | None = None,
@@ -94,6 +95,7 @@ def minimum_spanning_tree(
         extend=None if extend is None else "the tree to extend",
         maximum=maximum,
         trace=trace,
+        min_samples=min_samples,
     )
     reading = ReadOptions(
         kind, metric, p, missing, id_column, columns, encoding, exclude, header, sheet, skip_bad_rows, maximum

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from spark_mst.errors import InputError
 
 ALGORITHMS = ("mpc", "boruvka", "exact", "overlap", "mfc", "list-of-clusters", "wspd")
+WITH_MIN_SAMPLES = ("exact", "mpc", "boruvka", "overlap")
 ENGINES = ("spark", "local")
 SCHEDULES = ("lean", "adaptive", "paper")
 # The options that one algorithm alone takes.
@@ -47,6 +48,7 @@ class RunOptions:
     extend: str | None = None  # Like `forest`, only a name.
     levels: int | None = None
     trace: bool = False
+    min_samples: int | None = None
 
     def __post_init__(self) -> None:
         _check_choice("--algorithm", self.algorithm, ALGORITHMS)
@@ -61,6 +63,7 @@ class RunOptions:
         check_integer("--iterations", self.iterations, 0)
         for name in ("parts", "representatives", "neighbours", "levels"):
             check_integer(f"--{name}", getattr(self, name), 1)
+        check_integer("--min-samples", self.min_samples, 1)
         if self.delta is not None and self.machine_words is not None:
             raise InputError("--delta and --machine-words both set the memory of a machine. Give only one.")
         if self.levels is not None and self.alpha is not None:
@@ -79,9 +82,24 @@ class RunOptions:
                 f"--trace follows mpc and boruvka, but the algorithm is {self.chosen_algorithm}. "
                 "Give --epsilon or --algorithm boruvka, or leave --trace out."
             )
+        if self.min_samples is not None:
+            self._check_min_samples()
         shaping = [name for name in ("parts", "neighbours", "labels", "forest") if getattr(self, name) is not None]
         if len(shaping) > 1 and shaping != ["parts", "neighbours"]:
             raise InputError(f"--{shaping[0]} and --{shaping[-1]} both decide the initial forest. Give only one.")
+
+    def _check_min_samples(self) -> None:
+        if self.chosen_algorithm not in WITH_MIN_SAMPLES:
+            raise InputError(
+                f"{self.chosen_algorithm} cannot use --min-samples, which HDBSCAN needs. "
+                f"Choose one of these for --algorithm: {', '.join(WITH_MIN_SAMPLES)}."
+            )
+        if self.extend is not None:
+            raise InputError(
+                "--extend cannot use --min-samples: new items change the core distances of old ones. Leave one out."
+            )
+        if self.maximum:
+            raise InputError("--min-samples needs distances, but --maximum is for similarities. Give only one.")
 
     @property
     def chosen_algorithm(self) -> str:

@@ -14,7 +14,7 @@ WORD_BYTES = 8
 
 # One of: a NumPy array with a row a record; an Arrow array of strings or lists, for records of varying length;
 # or a NumPy object array whose entries are themselves columns, so that many records can share one large value;
-# or `Picked`.
+# or `Picked`; or `Cored`.
 Column = Any
 
 
@@ -31,6 +31,26 @@ class Picked:
         return take(self.column, self.rows[rows])
 
     __getitem__ = take
+
+
+class Cored:
+    """Items that carry their core distances, and are taken, joined and stored with them as one column."""
+
+    def __init__(self, items: Column, cores: np.ndarray) -> None:
+        self.items, self.cores = plain(items), cores
+
+    def __len__(self) -> int:
+        return len(self.cores)
+
+    def take(self, rows: np.ndarray | slice) -> Cored:
+        return Cored(take(self.items, rows), self.cores[rows])
+
+    __getitem__ = take
+
+
+def bare(column: Column) -> Column:
+    """Return the items without any core distances."""
+    return column.items if isinstance(column, Cored) else column
 
 
 def plain(column: Column) -> Column:
@@ -92,6 +112,8 @@ def _along_rows(column: Column) -> dict[str, int]:
 
 def concat(columns: Sequence[Column]) -> Column:
     columns = [plain(column) for column in columns]
+    if isinstance(columns[0], Cored):
+        return Cored(concat([part.items for part in columns]), concat([part.cores for part in columns]))
     return np.concatenate(columns) if isinstance(columns[0], np.ndarray) else pa.concat_arrays(columns)
 
 
@@ -108,6 +130,8 @@ def record_words(column: Column) -> int | np.ndarray:
     if isinstance(column, Picked):
         words = record_words(column.column)
         return words if isinstance(words, int) else words[column.rows]
+    if isinstance(column, Cored):
+        return record_words(column.items) + 1
     if isinstance(column, np.ndarray):
         if column.dtype == object:
             # Copies of a record share their value, so each is measured once.

@@ -77,6 +77,9 @@ Extend = Annotated[
     str | None,
     option("--extend", "TREE", "For exact: the exact tree of some of the items. Only new pairs are computed."),
 ]
+MinSamples = Annotated[
+    int | None, option("--min-samples", "K", "Use HDBSCAN's mutual reachability. K counts the item itself.")
+]
 Quiet = Annotated[bool, option("--quiet", None, "Print no progress or notes.")]
 
 
@@ -137,6 +140,7 @@ class Solving(OptionGroup):
     extend: Extend = None
     maximum: Maximum = False
     trace: Trace = False
+    min_samples: MinSamples = None
 
     def checked(self) -> RunOptions:
         return RunOptions(**dataclasses.asdict(self))

@@ -79,6 +79,8 @@ def solve(
     edges, vertices = results["edges"], results["vertices"]
     if isinstance(edges, pa.Table):
         edges, vertices = _in_order(edges, summary.vertices), vertices.take(np.argsort(vertices["index"].to_numpy()))
+    if options.min_samples is not None:
+        vertices = _with_core_distances(vertices, results.get("cores"))
     report = _report(source, options, engine, fleet, summary, outcome.parameters, time.perf_counter() - started)
     return Solution(edges, vertices, report | outcome.report | _asked_for(options, trace), release)
 
@@ -90,6 +92,12 @@ def _choose(source: Source, options: RunOptions) -> Algorithm:
             raise InputError(
                 f"--extend adds items, but {source.name} is an edge list. "
                 "Give the old forest's edges together with the new ones as the input, and leave --extend out."
+            )
+        if options.min_samples is not None:
+            raise InputError(
+                f"--min-samples needs the distances between all items, but {source.name} is an edge list or a matrix "
+                "with absent pairs. Give the items or a full matrix. A tree that was saved with --min-samples has its "
+                "core distances in its weights, so leave the flag out to cut it again."
             )
         if name not in _FOR_EDGES:
             raise InputError(
@@ -105,7 +113,17 @@ def _choose(source: Source, options: RunOptions) -> Algorithm:
     if source.count > MOST_VERTICES:
         raise InputError(f"{source.name} has {source.count:,} items. The limit is {MOST_VERTICES:,}.")
     algorithm = import_module(f"spark_mst.algorithms.{_FOR_ITEMS[name]}").spanning_tree
-    return partial(algorithm, exactly=_choose(source, RunOptions("exact"))) if name == "overlap" else algorithm
+    if name == "overlap":
+        algorithm = partial(algorithm, exactly=_choose(source, RunOptions("exact")))
+    if options.min_samples is not None and options.min_samples > source.count:
+        raise InputError(
+            f"--min-samples {options.min_samples} is more than the number of items, {source.count}. "
+            f"Give --min-samples {source.count} or less: it counts the item itself."
+        )
+    # With one sample, every core distance is zero.
+    if (options.min_samples or 1) > 1:
+        return partial(import_module("spark_mst.algorithms.reach.driver").spanning_tree, plain=algorithm)
+    return algorithm
 
 
 def _room(source: Source, options: RunOptions, engine: Engine) -> int:
@@ -116,7 +134,8 @@ def _room(source: Source, options: RunOptions, engine: Engine) -> int:
         return 0
     if isinstance(source, EdgeSource):
         return 0
-    words = import_module("spark_mst.algorithms.exact.choice").words_for_one_tree(source)
+    module = "reach.points" if (options.min_samples or 1) > 1 else "exact.choice"
+    words = import_module(f"spark_mst.algorithms.{module}").words_for_one_tree(source)
     return words if words * WORD_BYTES <= _SHARE_OF_MEMORY * memory_bytes() else 0
 
 
@@ -127,7 +146,17 @@ def _asked_for(options: RunOptions, trace: Trace | None) -> dict[str, Any]:
     if options.maximum:  # The run has minimised the negated weights.
         for row in traced.get("trace", ()):
             row |= {name: 0.0 - row[name] for name in ("weight", "weight_added")} | {"lower_bound": None}
-    return ({"options": given} if given else {}) | traced
+    reach = {} if options.min_samples is None else {"min_samples": int(options.min_samples)}
+    return ({"options": given} if given else {}) | reach | traced
+
+
+def _with_core_distances(vertices: Any, cores: Any | None) -> Any:
+    if not isinstance(vertices, pa.Table):
+        return vertices.selectExpr("*", "0D AS core_distance") if cores is None else vertices.join(cores, "index")
+    by_index = np.zeros(len(vertices))
+    if cores is not None:
+        by_index[cores["index"].to_numpy()] = cores["core_distance"].to_numpy()
+    return vertices.append_column("core_distance", pa.array(by_index))
 
 
 def _in_order(edges: pa.Table, count: int) -> pa.Table:

@@ -44,7 +44,7 @@ def weighing_cost(dimensions: int) -> float:
     return 30 + 0.6 * dimensions
 
 
-def choose_axes(draw: Callable[[int], np.ndarray], count: int, pairs: int) -> Axes | None:
+def choose_axes(draw: Callable[[int], np.ndarray], count: int, pairs: int, neighbours: int = 1) -> Axes | None:
     """Return the axes that make so many pairs of `count` points cheapest, if any do. `draw` gives a random sample."""
     glance = draw(_GLANCE)
     dimensions = glance.shape[1]
@@ -57,7 +57,7 @@ def choose_axes(draw: Callable[[int], np.ndarray], count: int, pairs: int) -> Ax
         return None
     # The more points there are, the nearer are the neighbours that a pair has to beat. The law is fitted.
     left = dict(zip(widths, _shares_left(sample[_FITTED:], vectors, widths), strict=True))
-    left = {width: share * 1.5 * (_TRIAL_COLUMNS / count) ** 0.2 for width, share in left.items()}
+    left = {width: share * 1.5 * (neighbours * _TRIAL_COLUMNS / count) ** 0.2 for width, share in left.items()}
 
     def cost(coarse: int, fine: int) -> float:
         projecting = count / pairs * dimensions * (2 * product_cost(coarse) + product_cost(fine) * (fine > coarse))

@@ -20,8 +20,9 @@ from spark_mst.kernels.tile import differences, product
 from spark_mst.kernels.tile.sieve import COLUMN, LIMIT, ROW, multiply_and_sift, sift, sift_again
 from spark_mst.metrics import axes
 from spark_mst.metrics.base import Edges, Metric
+from spark_mst.metrics.reach import at_least, base_of
 from spark_mst.metrics.vectors import VectorMetric
-from spark_mst.table import Table
+from spark_mst.table import Column, Cored, Table, bare
 
 #: Rows that share their columns' limits.
 STRIP = 256
@@ -42,7 +43,7 @@ _SEARCH_COST, _MERGE_COST = 0.8, 60
 
 
 def can_sift(metric: Metric, dimensions: int) -> bool:
-    is_chord = isinstance(metric, VectorMetric) and metric.formula in (EUCLIDEAN, COSINE)
+    is_chord = isinstance(base := base_of(metric), VectorMetric) and base.formula in (EUCLIDEAN, COSINE)
     return is_chord and 0 < dimensions <= _MOST_DIMENSIONS
 
 
@@ -62,8 +63,10 @@ class Rows(NamedTuple):
 class Sieve:
     """Serves one thread. A side is a table with `item` and what `sketched` adds."""
 
-    def __init__(self, metric: VectorMetric, left: np.ndarray, right: np.ndarray | None = None) -> None:
-        """Suit the sieve to the pairs between two blocks, or within `left`."""
+    def __init__(self, metric: Metric, left: Column, right: Column | None = None, neighbours: int = 1) -> None:
+        """Suit the sieve to the pairs between two blocks, or within `left`, and to keeping so many of each item's."""
+        metric, left, right = base_of(metric), bare(left), bare(right)
+        assert isinstance(metric, VectorMetric)
         blocks = [frozen(left)] if right is None else [frozen(left), frozen(right)]
         self._metric, self._dimensions = metric, left.shape[1]
         scratch, self._centre = np.empty(differences.SAMPLES), np.empty(self._dimensions)
@@ -77,13 +80,21 @@ class Sieve:
             sample[is_left], sample[~is_left] = left[drawn[is_left]], blocks[-1][drawn[~is_left] - len(left)]
             return self._scaled(sample)
 
-        self.axes = axes.choose_axes(draw, count, pairs) if pairs >= _FEWEST_PAIRS_FOR_AXES else None
+        self.axes = axes.choose_axes(draw, count, pairs, neighbours) if pairs >= _FEWEST_PAIRS_FOR_AXES else None
         self._keys = np.empty(0, np.float32)
 
     @property
     def smallest(self) -> int:
         """Return the items below which one tile costs less than the preparations for sifting their halves."""
         return _SMALLEST if self.axes or self._dimensions <= axes.MOST_FUSED_TERMS else 3 * _SMALLEST
+
+    @staticmethod
+    def of(metric: Metric, side: int, *blocks: Table, neighbours: int = 1) -> Sieve | None:
+        """Return a sieve for one or two blocks, if it suits them and squares of this side."""
+        items = [block["item"] for block in blocks]
+        is_large = min(max(map(len, blocks)), side) >= STRIP
+        suits = is_large and isinstance(base_of(metric), VectorMetric) and can_sift(metric, bare(items[0]).shape[1])
+        return Sieve(metric, items[0], items[1] if items[1:] else None, neighbours) if suits else None
 
     def sketched(self, side: Table) -> Table:
         if self.axes is None:
@@ -96,7 +107,7 @@ class Sieve:
         slack = 2050 * vectors.shape[1] * (1.01 * (self._dimensions + 3) * 2.0**-24) ** 2
         step = max(STRIP, _WORDS_AT_ONCE // self._dimensions)
         for rows in (slice(top, top + step) for top in range(0, count, step)):
-            points = self._scaled(side["item"][rows])
+            points = self._scaled(bare(side["item"])[rows])
             lengths = axes.squares(points)
             sketches["coarse"][rows] = axes.sketch(points @ first, lengths, width)
             if "fine" in sketches:
@@ -174,7 +185,7 @@ class Sieve:
         return points.clip(-_CLAMP, _CLAMP, out=points)
 
     def _factor(self, side: Table, picked: np.ndarray | slice, is_left: bool) -> np.ndarray:
-        points = frozen(side["item" if self.axes is None else "coarse"][picked])
+        points = frozen(bare(side["item" if self.axes is None else "coarse"])[picked])
         count, width = points.shape
         centre, unit = (self._centre, self._unit) if self.axes is None else (np.zeros(width), 1.0)
         factor, share = np.empty((count, width + 2), np.float32), product.error_share(width, np.float32)
@@ -189,8 +200,12 @@ class Sieve:
 
     def _weighed(self, left: Table, rows: np.ndarray, right: Table, columns: np.ndarray) -> Edges:
         rows, columns, weights = frozen(rows, np.int64), frozen(columns, np.int64), np.empty(len(rows))
-        formula, p = self._metric.formula, self._metric.p
-        fill_paired(formula, p, frozen(left["item"]), rows, frozen(right["item"]), columns, weights)
+        one, other = left["item"], right["item"]
+        fill_paired(
+            self._metric.formula, self._metric.p, frozen(bare(one)), rows, frozen(bare(other)), columns, weights
+        )
+        if isinstance(one, Cored):
+            weights = at_least(weights, one.cores[rows], other.cores[columns])
         return Edges(rows, columns, weights)
 
 

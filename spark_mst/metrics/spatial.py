@@ -9,25 +9,27 @@ import numpy as np
 from spark_mst.kernels.kdtree.boruvka import LARGEST_COUNT, spanning_tree
 from spark_mst.kernels.kdtree.geometry import Geometry, geometry_of
 from spark_mst.metrics.base import Edges, Metric
+from spark_mst.metrics.reach import MutualReach, base_of
 from spark_mst.metrics.vectors import VectorMetric
+from spark_mst.table import Column, Cored, bare
 
 
-def suits(metric: Metric, dimensions: int, count: int) -> bool:
-    """Return whether a k-d tree beats tiles on `count` prepared items of `dimensions` columns, even uniform ones."""
-    if not isinstance(metric, VectorMetric) or not 1 < count <= LARGEST_COUNT:
+def suits(metric: Metric, item_words: int, count: int) -> bool:
+    """Return whether a k-d tree beats tiles on `count` prepared items of this size, even uniform ones."""
+    if not isinstance(base_of(metric), VectorMetric) or not 1 < count <= LARGEST_COUNT:
         return False
-    return 0 < dimensions <= math.log2(count) - 5
+    return 0 < item_words - isinstance(metric, MutualReach) <= math.log2(count) - 5
 
 
-def coordinates(metric: Metric, items: np.ndarray) -> np.ndarray:
+def coordinates(metric: Metric, items: Column) -> np.ndarray:
     """Return the points that the tree splits: for cosine and haversine, those on the unit sphere."""
-    if not isinstance(metric, VectorMetric):
+    if not isinstance(base_of(metric), VectorMetric):
         raise TypeError(f"{metric.name} has no coordinates")
-    return np.asarray(items, np.float64)
+    return np.asarray(bare(items), np.float64)
 
 
 def geometry(metric: Metric, dimensions: int) -> Geometry:
-    if not isinstance(metric, VectorMetric):
+    if not isinstance(metric := base_of(metric), VectorMetric):
         raise TypeError(f"{metric.name} has no coordinates")
     return geometry_of(metric.formula, metric.p, dimensions)
 
@@ -37,10 +39,10 @@ def spatial_forest(metric: Metric, items: np.ndarray, threads: int = 1) -> Edges
     return counted_spatial_forest(metric, items, threads)[0]
 
 
-def counted_spatial_forest(metric: Metric, items: np.ndarray, threads: int = 1) -> tuple[Edges, int]:
+def counted_spatial_forest(metric: Metric, items: Column, threads: int = 1) -> tuple[Edges, int]:
     """Also return how many pairs were measured, which does not depend on `threads`."""
-    points = coordinates(metric, items)
-    low, high, weight, evaluations = spanning_tree(points, geometry(metric, points.shape[1]), threads)
+    points, cores = coordinates(metric, items), items.cores if isinstance(items, Cored) else None
+    low, high, weight, evaluations = spanning_tree(points, geometry(metric, points.shape[1]), threads, cores)
     return Edges(low, high, weight), evaluations
 
 

@@ -54,6 +54,9 @@ class KeyedTile(Tile):
             smallest, largest = extreme_weights(keys, search, heaviest_possible(keys))
             forest.grow(keys, search, np.inf)
             forest.attach_twins(keys)
+            if len(keys.cores):  # Twins are not at distance zero then.
+                weights = forest.edges().weight
+                smallest, largest = weights[weights > 0].min(initial=smallest), weights.max(initial=largest)
         return Survey(forest.edges(), better, smallest, largest)
 
     def centres(self, delays: np.ndarray) -> Nearest:
@@ -116,7 +119,7 @@ class _GrowingForest:
         if not keys.offset:  # Within one block the first twin is a neighbour itself.
             firsts = np.unique(keys.twins[later])
             source, target = np.concatenate([source, firsts]), np.concatenate([target, firsts])
-            weight = np.concatenate([weight, np.zeros(len(firsts))])
+            weight = np.concatenate([weight, keys.cores[firsts] if len(keys.cores) else np.zeros(len(firsts))])
         order = np.lexsort((target, weight, source))
         nearest = order[np.searchsorted(source[order], keys.twins[later])]
         added = slice(self.size, self.size + len(later))

@@ -31,7 +31,8 @@ def words_for_one_tree(source: ItemSource) -> int:
 def _afresh(fleet: Fleet, source: ItemSource, options: RunOptions) -> Outcome:
     shape = source.metric, InputSize.of(source), fleet.machine_words
     method = choose_method(*shape)
-    if method == "tiles" and trial.is_worth_a_trial(*shape) and trial.tree_wins(fleet, source):
+    is_tried = method == "tiles" and trial.is_worth_a_trial(*shape)
+    if is_tried and trial.tree_wins(fleet, source, tiles.footprint_of(fleet, source)):
         return spatial.of_gathered(fleet, source)
     return _METHODS[method](fleet, source, options)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.algorithms.exact.streamed import Tiles, guide_of, own_tree, parameters_of
+from spark_mst.algorithms.exact.streamed import Tiles, chain_links, own_tree, parameters_of, seated_guide
 from spark_mst.algorithms.exact.streaming import Stream
 from spark_mst.algorithms.exact.waves import Blocks, StreamSizing
 from spark_mst.algorithms.steps.fitting import fit_or_refuse
@@ -151,10 +151,8 @@ def _send_seats(work: Work, tree: Table, sizing: ExtendSizing, role: int) -> Non
         key[np.setdiff1d(np.arange(count), olds, assume_unique=True)] = new.first + np.arange(new.items) // new.size
         positions = order.positions()
         for first in range(0, old.items, old.size):
-            own = positions[first : first + old.size]
-            chain = np.argsort(own)
-            link[olds[first + chain[1:]]] = chain[:-1] * len(own) + chain[1:]
-            gap[olds[first + chain[1:]]] = np.maximum.reduceat(order.gap[: own.max() + 1], own[chain[:-1]] + 1)
+            block = slice(first, first + old.size)
+            link[olds[block]], gap[olds[block]] = chain_links(order.gap, positions[block])
     seats = Table(machine=tree["machine"][:1].repeat(count), index=np.arange(count), key=key, link=link, gap=gap)
     work.send(_SEATS, seats, machine(role, seats["index"] // sizing.loaded_block))
 
@@ -171,8 +169,7 @@ def _send_old_tree(work: Work, tree: Table) -> None:
 def _guide(name: str, new: Blocks, stream: Stream, key: int, block: Table) -> tuple[Edges, bool]:
     if key >= new.first:
         return own_tree(stream, key, block)
-    is_linked = block["link"] >= 0
-    guide = guide_of(block["link"][is_linked], block["gap"][is_linked])
+    guide = seated_guide(block)
     if stream.finds_shortcut(block, guide, _tested_rows(new)):
         raise InputError(
             f"{name} is not the exact tree of its items: two of them are nearer than an edge on the path between "

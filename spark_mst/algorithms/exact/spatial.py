@@ -27,8 +27,8 @@ from spark_mst.algorithms.steps.tiling import InputSize
 from spark_mst.kernels.graphs.edge_forest import forest_rows
 from spark_mst.kernels.space.borders import nearest_terminals
 from spark_mst.metrics.base import Metric
+from spark_mst.metrics.reach import least_weights
 from spark_mst.metrics.spatial import counted_spatial_forest, tree_words
-from spark_mst.metrics.vectors import VectorMetric
 from spark_mst.model.engine import Footprint
 from spark_mst.model.fleet import Fleet
 from spark_mst.model.machines import index_of, machine
@@ -58,17 +58,21 @@ def _build(metric: Metric, points: np.ndarray, threads: int) -> one_machine.Buil
 
 
 def in_cells(fleet: Fleet, source: ItemSource, options: RunOptions) -> Outcome:
-    assert isinstance(source.metric, VectorMetric)
-    count, sizing = source.count, CellSizing.fit(fleet.machine_words, InputSize.of(source))
-    borders = Borders(source.metric, sizing, fleet.role("cells"))
-    footprint = Footprint(count * (source.item_words + 4), distances=count * DISTANCES_A_POINT)
+    # Checkpoints name roles by the order in which they were first used.
+    sizing, role = CellSizing.fit(fleet.machine_words, InputSize.of(source)), fleet.role("cells")
+    footprint = Footprint(source.count * (source.item_words + 4), distances=source.count * DISTANCES_A_POINT)
     index_items(fleet, source, sizing.block, sizing.sort, footprint)
-    cut_into_cells(fleet, sizing, borders.role)
+    cut_into_cells(fleet, sizing, role)
+    return of_cells(fleet, source, sizing, options)
+
+
+def of_cells(fleet: Fleet, source: ItemSource, sizing: CellSizing, options: RunOptions) -> Outcome:
+    count, borders = source.count, Borders(source.metric, sizing, fleet.role("cells"))
     pairs, crossings = borders.find_crossings(fleet)
 
     totals = Totals(fleet, "settled totals", sizing.cells + 1, sums=("edges", "weight"))
     fleet.local(_settle_cells, POINTS, REPEATS, TERMINALS, CROSSINGS, borders=borders, totals=totals)
-    fleet.expect_distances(footprint.distances)
+    fleet.expect_distances(count * DISTANCES_A_POINT)
     if crossings * _OPEN_WORDS_A_CROSSING * (1 + sizing.size.id_words) <= fleet.machine_words:
         finish, (edges, weight) = "merge", _merge_open_edges(fleet, borders, totals)
     else:
@@ -111,12 +115,12 @@ def _settle_cell(
     is_open = terminal[low] != terminal[high]
     still_open = edges.take(is_open).assign(a=index[terminal[low[is_open]]], b=index[terminal[high[is_open]]])
 
-    # A repeat is a leaf. It hangs from the first point at distance zero, which may be in another cell.
-    twin = index.copy()
+    # A repeat is a leaf. It hangs from the first point that is as near as a copy, which may be in another cell.
+    twin, least, original = index.copy(), least_weights(points["item"]), index.searchsorted(repeats["original"])
     twin[ends] = terminals["twin"]
-    np.minimum.at(twin, high[weight == 0], index[low[weight == 0]])
-    pair = twin[np.searchsorted(index, repeats["original"])] * count + repeats["index"]
-    leaves = Table(machine=repeats["machine"], pair=pair, weight=np.zeros(len(pair)))
+    is_as_near = weight == least[high]
+    np.minimum.at(twin, high[is_as_near], index[low[is_as_near]])
+    leaves = Table(machine=repeats["machine"], pair=twin[original] * count + repeats["index"], weight=least[original])
     return Table.concat([edges.take(~is_open), leaves]), still_open, evaluations
 
 

@@ -16,21 +16,27 @@ from spark_mst.algorithms.exact.spatial_sizing import CellSizing, planner_words
 from spark_mst.kernels.grouping import by_machine, group, least
 from spark_mst.kernels.kdtree.repeats import first_copies
 from spark_mst.kernels.space.borders import cut_into_patches, facing_cells
-from spark_mst.kernels.space.boxes import new_ruler
+from spark_mst.kernels.space.boxes import gaps_of, new_ruler
+from spark_mst.metrics.base import Metric
+from spark_mst.metrics.reach import at_least, base_of, least_weights
 from spark_mst.metrics.spatial import counted_spatial_forest, tree_words
 from spark_mst.metrics.vectors import Minkowski, VectorMetric
 from spark_mst.model.fleet import Fleet
 from spark_mst.model.machines import index_of, machine
 from spark_mst.model.stage import Work
 from spark_mst.model.totals import Totals
-from spark_mst.table import Table
+from spark_mst.table import Cored, Table, bare
 
 #: On cell machines: the `index` of each point that repeats an `original` of its cell. They are no longer in POINTS.
 REPEATS = "repeats"
-#: On cell machines: the `index` of each end of a crossing edge, and `twin`, the first index known to be at distance 0.
+#: On cell machines: the `index` of each end of a crossing edge, and `twin`, the first known to be as near as a copy.
 TERMINALS = "terminals"
 #: On the pairs' machines: the `pair` and `weight` of each edge between two cells that may be in the tree.
 CROSSINGS = "crossings"
+#: On cell machines: the patches that each pair of cells needs.
+PLAN = "plan"
+#: On the pairs' machines: points, each with the machine of its `cell`.
+STRIPS = "strips"
 
 # A search measures about so many pairs for each point. Only scheduling and progress use it.
 DISTANCES_A_POINT = 100
@@ -40,58 +46,73 @@ DISTANCES_A_POINT = 100
 class Borders:
     """Cells are the first machines of `role`, and the pairs of cells follow them."""
 
-    metric: VectorMetric
+    metric: Metric
     sizing: CellSizing
     role: int
 
     def find_crossings(self, fleet: Fleet) -> tuple[int, int]:
         """Leave CROSSINGS, TERMINALS and REPEATS. Return how many pairs of cells met, and how many edges they found."""
-        fleet.local(self._describe_patches, POINTS, planner=fleet.role("planning borders"))
-        fleet.exchange("borders", "aggregate")
-        fleet.local(self._plan, "patches", machine_words=fleet.machine_words)
-        told = fleet.exchange("borders", "broadcast")["plan size"]
-        pairs, waves, shipped = (told[name].item() for name in ("pairs", "waves", "shipped"))
-        fleet.announce("borders", pairs, waves)
+        fleet.local(self._set_repeats_aside, POINTS)
+        pairs, waves, shipped = self.plan(fleet, "borders", fleet.machine_words)
         totals, crossings = Totals(fleet, "crossing count", self.sizing.cells + pairs, sums=("edges",)), 0
-        with fleet.owning("plan"):
+        with fleet.owning(PLAN):
             for wave in range(waves):
-                fleet.local(self._ship_strips, look=(POINTS, "plan"), wave=wave)
-                fleet.exchange("borders", "sort")
-                fleet.local(self._search_pairs, "strips", *[CROSSINGS][:wave], totals=totals)
+                self.ship_strips(fleet, "borders", wave)
+                fleet.local(self._search_pairs, STRIPS, *[CROSSINGS][:wave], totals=totals)
                 fleet.expect_distances(DISTANCES_A_POINT * shipped // waves)
                 crossings += int(fleet.run("borders", totals.gather(fleet))["edges"])
                 fleet.local(_collect_terminals, "touched", *[TERMINALS][:wave])
         fleet.announce("borders", crossings)
         return pairs, crossings
 
+    def plan(self, fleet: Fleet, phase: str, machine_words: int) -> tuple[int, int, int]:
+        """Leave PLAN. Return how many pairs of cells meet, in how many waves, and how many points travel."""
+        fleet.local(self._describe_patches, POINTS, planner=fleet.role("planning borders"))
+        fleet.exchange(phase, "aggregate")
+        fleet.local(self._plan, "patches", machine_words=machine_words)
+        told = fleet.exchange(phase, "broadcast")["plan size"]
+        pairs, waves, shipped = (told[name].item() for name in ("pairs", "waves", "shipped"))
+        fleet.announce(phase, pairs, waves)
+        return pairs, waves, shipped
+
+    def ship_strips(self, fleet: Fleet, phase: str, wave: int) -> None:
+        fleet.local(self._ship_strips, look=(POINTS, PLAN), wave=wave)
+        fleet.exchange(phase, "sort")
+
     def declare_trees(self, work: Work, points: Table) -> None:
         machines = by_machine(points["machine"])
         words = np.bincount(machines.of_row) * tree_words(self.sizing.size.item_words)
         work.use_scratch(points["machine"][machines.first_row], words)
 
+    def _set_repeats_aside(self, work: Work, points: Table) -> None:
+        self.declare_trees(work, points)
+        distinct, repeats = zip(
+            *each_machine(work, points, _without_repeats) or [_without_repeats(points)], strict=True
+        )
+        work.keep(POINTS, Table.concat(distinct))
+        work.keep(REPEATS, Table.concat(repeats))
+
     def _describe_patches(self, work: Work, points: Table, planner: int) -> None:
         self.declare_trees(work, points)
         parts = each_machine(work, points, self._describe_cell) or [self._describe_cell(points)]
-        distinct, repeats, patches = map(Table.concat, zip(*parts, strict=True))
-        work.keep(POINTS, distinct)
-        work.keep(REPEATS, repeats)
+        points, patches = map(Table.concat, zip(*parts, strict=True))
+        work.keep(POINTS, points)
         work.send("patches", patches, machine(planner, np.zeros(len(patches), np.int64)))
 
-    def _describe_cell(self, points: Table) -> tuple[Table, Table, Table]:
-        first = first_copies(points["item"])
-        is_repeat = first != np.arange(len(points))
-        repeats = points.drop("item").assign(original=points["index"][first]).take(is_repeat)
-        points = points.take(~is_repeat) if len(repeats) else points
-        patch_of, patches = cut_into_patches(points["item"], self.sizing.patches)
+    def _describe_cell(self, points: Table) -> tuple[Table, Table]:
+        patch_of, patches = cut_into_patches(coordinates := bare(points["item"]), self.sizing.patches)
         here = points["machine"][: len(patches.number)]
         described = Table(
             machine=here,
             patch=index_of(here) * self.sizing.patches + patches.number,
             size=patches.size,
-            box=patches.box.reshape(len(here), 2 * self.sizing.size.item_words),
+            box=patches.box.reshape(len(here), 2 * coordinates.shape[1]),
             item=points["item"][patches.representative],
         )
-        return points.assign(patch=patch_of), repeats, described
+        if isinstance(points["item"], Cored):
+            described = described.assign(largest_core=np.zeros(len(described)))
+            np.maximum.at(described["largest_core"], patches.number.searchsorted(patch_of), points["item"].cores)
+        return points.assign(patch=patch_of), described
 
     def _plan(self, work: Work, patches: Table, machine_words: int) -> None:
         cells, per_cell, dimensions = self.sizing.cells, self.sizing.patches, self.sizing.size.item_words
@@ -114,16 +135,22 @@ class Borders:
             wave=(cell + other) % waves,
             patches=np.packbits(facing[cell, other], axis=1),
         )
-        work.send("plan", plan, machine(self.role, cell))
+        work.send(PLAN, plan, machine(self.role, cell))
         size = {"pairs": len(pairs), "waves": waves, "shipped": shipped.sum()}
         work.tell_driver("plan size", Table(machine=planner, **{key: np.full(len(planner), size[key]) for key in size}))
 
     def _facing(self, work: Work, patches: Table) -> np.ndarray:
         # On the sphere, weights grow with the chord, until its square underflows.
-        norm, negligible = (self.metric, 1e-300) if isinstance(self.metric, Minkowski) else (Minkowski(2), 1e-140)
-        links, evaluations = counted_spatial_forest(norm, patches["item"], work.threads)
+        metric, points = base_of(self.metric), bare(patches["item"])
+        assert isinstance(metric, VectorMetric)
+        norm, least = (metric, 1e-300) if isinstance(metric, Minkowski) else (Minkowski(2), 1e-140)
+        links, evaluations = counted_spatial_forest(norm, points, work.threads)
         work.count_distances(evaluations)
-        dimensions = self.sizing.size.item_words
+        dimensions, negligible = points.shape[1], np.full(len(patches), least)
+        if "largest_core" in patches:  # Within its core distance, an item's edges may all weigh the same.
+            negligible = np.maximum(least, gaps_of(metric.formula, patches["largest_core"]))
+            own = gaps_of(metric.formula, patches["item"].cores)
+            links = links._replace(weight=at_least(links.weight, own[links.low], own[links.high]))
         box, ruler = patches["box"].reshape(-1, 2, dimensions), new_ruler(norm.formula, norm.p, dimensions)
         return facing_cells(patches["patch"], box, links, ruler, self.sizing.cells, self.sizing.patches, negligible)
 
@@ -136,7 +163,7 @@ class Borders:
             strips.append(rows[np.unpackbits(patches).view(bool)[points["patch"][rows]]])
         shipped = points.drop("patch").take(np.concatenate(strips))
         to = plan["to"].repeat([len(rows) for rows in strips[1:]])
-        work.send("strips", shipped.assign(cell=shipped["machine"]), to)
+        work.send(STRIPS, shipped.assign(cell=shipped["machine"]), to)
 
     def _search_pairs(self, work: Work, strips: Table, *earlier: Table, totals: Totals) -> None:
         self.declare_trees(work, strips)
@@ -151,10 +178,18 @@ class Borders:
         edges, evaluations = counted_spatial_forest(self.metric, strips["item"])
         low, high, weight = (column[strips["cell"][edges.low] != strips["cell"][edges.high]] for column in edges)
         index, twin = strips["index"], strips["index"].copy()
-        np.minimum.at(twin, high[weight == 0], index[low[weight == 0]])
+        is_as_near = weight == least_weights(strips["item"])[high]
+        np.minimum.at(twin, high[is_as_near], index[low[is_as_near]])
         pair = index[low] * self.sizing.size.count + index[high]
         ends = strips.drop("item").assign(twin=twin).take(np.union1d(low, high))
         return Table(machine=strips["machine"][low], pair=pair, weight=weight), ends, evaluations
+
+
+def _without_repeats(points: Table) -> tuple[Table, Table]:
+    first = first_copies(bare(points["item"]))
+    is_repeat = first != np.arange(len(points))
+    repeats = points.drop("item").assign(original=points["index"][first]).take(is_repeat)
+    return points.take(~is_repeat) if len(repeats) else points, repeats
 
 
 def _collect_terminals(work: Work, *reports: Table) -> None:

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
-import numpy as np
-
 from spark_mst.algorithms.exact.spatial_sizing import CellSizing
 from spark_mst.algorithms.steps.cuts import Cuts
 from spark_mst.algorithms.steps.indexing import ITEMS
+from spark_mst.algorithms.steps.records import as_slice, rows_by_machine
 from spark_mst.model.fleet import Fleet
 from spark_mst.model.machines import machine
 from spark_mst.model.randomness import scatter
 from spark_mst.model.stage import Work
-from spark_mst.table import Table
+from spark_mst.table import Table, bare
 
 #: On cell machines: `index` and `item`.
 POINTS = "points"
@@ -26,7 +25,7 @@ def cut_into_cells(fleet: Fleet, sizing: CellSizing, role: int) -> None:
     """Move ITEMS to the cells' machines, as POINTS."""
     fleet.local(_tell_sample, look=(ITEMS,), count=sizing.size.count, samples=sizing.samples)
     sample = fleet.exchange("cells", "aggregate")["sample"]
-    cuts = Cuts.of(sample["item"], sample["index"], sizing.cells)
+    cuts = Cuts.of(bare(sample["item"]), sample["index"], sizing.cells)
     fleet.announce("cells", *(value for column in cuts for value in column[1:]))
     fleet.local(_send_to_cells, ITEMS, cuts=cuts, role=role)
     fleet.exchange("cells", "sort")
@@ -34,12 +33,7 @@ def cut_into_cells(fleet: Fleet, sizing: CellSizing, role: int) -> None:
 
 def each_machine(work: Work, points: Table, job: Callable[[Table], Result]) -> list[Result]:
     """Return `job` of each machine's points, which it gets in the order of their indices."""
-
-    def run(rows: np.ndarray) -> Result:
-        return job(points.take(rows[np.argsort(points["index"][rows], kind="stable")]))
-
-    order = np.argsort(points["machine"], kind="stable")
-    return work.map(run, np.split(order, np.flatnonzero(np.diff(points["machine"][order])) + 1) if len(order) else [])
+    return work.map(lambda rows: job(points.take(as_slice(rows))), rows_by_machine(points)[1])
 
 
 def _tell_sample(work: Work, items: Table, count: int, samples: int) -> None:
@@ -47,4 +41,4 @@ def _tell_sample(work: Work, items: Table, count: int, samples: int) -> None:
 
 
 def _send_to_cells(work: Work, items: Table, cuts: Cuts, role: int) -> None:
-    work.send(POINTS, items, machine(role, cuts.cells(items["item"], items["index"])))
+    work.send(POINTS, items, machine(role, cuts.cells(bare(items["item"]), items["index"])))

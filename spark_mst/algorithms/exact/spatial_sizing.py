@@ -44,11 +44,16 @@ class CellSizing:
     ids: KeyedShape | None
 
     @staticmethod
-    def fit(machine_words: int, size: InputSize) -> CellSizing:
-        """Choose the largest cells of which a machine can search two, whatever the luck of the sample."""
+    def fit(machine_words: int, size: InputSize, extra_words: int = 0) -> CellSizing:
+        """Choose the largest cells of which a machine can search two, whatever the luck of the sample.
+
+        Each point needs room for `extra_words` too.
+        """
         dimensions = size.item_words
         # At the end, a machine's edges and both their ids replace its points.
-        largest = machine_words // (2 * max(2 + dimensions + tree_words(dimensions), 4 + 2 * size.id_words))
+        largest = machine_words // (
+            2 * max(2 + dimensions + tree_words(dimensions) + extra_words, 4 + 2 * size.id_words)
+        )
         for samples in _SAMPLES_A_CELL:
             # A cell outgrows this margin with a probability below 1e-7.
             cells = ceil_div(size.count, max(1, int(largest / (1 + 8 / math.sqrt(samples)))))

@@ -88,7 +88,7 @@ class Tiles:
             names, lanes = _COPIES[: len(wave.shipments)], []
             for name, shipment in zip(names, wave.shipments, strict=True):
                 fleet.local(_pick, look=(BLOCKS,), name=name, keys=shipment.keys)
-                lanes.append(distribute(fleet, name, shipment.copies, partial(_on_role, self._role, shipment.tile)))
+                lanes.append(distribute(fleet, name, shipment.copies, partial(on_role, self._role, shipment.tile)))
             if wave is waves[-1]:
                 fleet.local(_drop, BLOCKS)
             fleet.run("tiles", together(*lanes))
@@ -130,6 +130,19 @@ class Tiles:
         return Table(pair=np.minimum(one, other) * self._sizing.size.count + np.maximum(one, other), weight=weight)
 
 
+def chain_links(gaps: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `link` and `gap` for a block's positions in a leaf order: each vertex's edge to the one before it."""
+    chain, link, gap = np.argsort(positions), np.full(len(positions), -1), np.zeros(len(positions))
+    link[chain[1:]] = chain[:-1] * len(positions) + chain[1:]
+    gap[chain[1:]] = np.maximum.reduceat(gaps[: positions.max() + 1], positions[chain[:-1]] + 1)
+    return link, gap
+
+
+def seated_guide(block: Table) -> Edges:
+    is_linked = block["link"] >= 0
+    return guide_of(block["link"][is_linked], block["gap"][is_linked])
+
+
 def guide_of(link: np.ndarray, gap: np.ndarray) -> Edges:
     low, high = np.divmod(link, len(link) + 1)
     return Edges(low, high, gap)
@@ -143,5 +156,5 @@ def _drop(work: Work, table: Table) -> None:
     """Taking a table frees it."""
 
 
-def _on_role(role: int, tile: Callable[..., np.ndarray], key: np.ndarray, copy: np.ndarray) -> np.ndarray:
+def on_role(role: int, tile: Callable[..., np.ndarray], key: np.ndarray, copy: np.ndarray) -> np.ndarray:
     return machine(role, tile(key, copy))

@@ -12,8 +12,7 @@ from spark_mst.algorithms.steps.tile_batch import join_edges
 from spark_mst.kernels.graphs.edge_forest import forest_rows
 from spark_mst.kernels.graphs.leaf_order import leaf_order
 from spark_mst.metrics.base import Edges, Metric
-from spark_mst.metrics.sieve import STRIP, Sieve, can_sift
-from spark_mst.metrics.vectors import VectorMetric
+from spark_mst.metrics.sieve import STRIP, Sieve
 from spark_mst.table import Table, take
 
 #: What a machine works with for each of its items: the forest, the edges that wait to enter it, and their limits.
@@ -94,7 +93,7 @@ class Stream:
         picked = np.arange(rows) * count // rows
         probes, others = take(block["item"], picked), np.setdiff1d(np.arange(count), picked)
         found = [guide]
-        for panel in self._cuts(len(others)):
+        for panel in even_runs(len(others), self._side):
             low, high, weight = self._metric.tile(probes, take(block["item"], others[panel])).forest()
             found.append(Edges(picked[low], others[panel][high - rows], weight))
         self.evaluations += rows * len(others)
@@ -102,12 +101,8 @@ class Stream:
         return bool(forest_rows(count, low, high, weight, np.arange(len(low))).max() >= len(guide.low))
 
     def _sketched(self, *blocks: Table) -> tuple[Table, ...]:
-        items, self._sieve = [block["item"] for block in blocks], None
-        is_large = min(max(map(len, blocks)), self._side) >= STRIP
-        if is_large and isinstance(self._metric, VectorMetric) and can_sift(self._metric, items[0].shape[1]):
-            self._sieve = Sieve(self._metric, *items)
-            return tuple(map(self._sieve.sketched, blocks))
-        return blocks
+        self._sieve = Sieve.of(self._metric, self._side, *blocks)
+        return tuple(map(self._sieve.sketched, blocks)) if self._sieve else blocks
 
     def _tree(self, block: Table) -> Edges:
         count, half = len(block), len(block) // 2
@@ -128,8 +123,8 @@ class Stream:
         if self._sieve:
             self._sift(self._sieve, left, right, forest)
         else:
-            for rows in self._cuts(len(left)):
-                for columns in self._cuts(len(right)):
+            for rows in even_runs(len(left), self._side):
+                for columns in even_runs(len(right), self._side):
                     square = self._square(left.take(rows), right.take(columns))
                     forest.add(_shifted(square, rows.start, 0), columns.start)
         self.evaluations += len(left) * len(right)
@@ -144,13 +139,13 @@ class Stream:
         forest.add(sieve.likely_nearest(left, seeds, right, self._side))
         position, gap = forest.in_leaf_order()
         by_position, has_changed = np.argsort(position[: len(left)]), False
-        for batch in self._cuts(len(left), STRIP):
+        for batch in even_runs(len(left), self._side, STRIP):
             if has_changed:
                 position, gap = forest.in_leaf_order()
             picked, has_changed = by_position[batch], False
             own, limits = _limits(sieve.limits(gap), position[picked], position[len(left) :])
             rows = sieve.rows(left, picked, own)
-            for panel in self._cuts(len(right)):
+            for panel in even_runs(len(right), self._side):
                 columns = right.take(panel)
                 edges = sieve.within_limits(rows, columns, limits[:, panel])
                 if edges is None:
@@ -158,12 +153,6 @@ class Stream:
                     edges = self._square(left.select("index", "item").take(in_order), columns)
                     edges = edges._replace(low=in_order[edges.low])
                 has_changed |= forest.add(edges, panel.start)
-
-    def _cuts(self, count: int, multiple: int = 1) -> list[slice]:
-        """Return nearly equal runs that are no longer than a square's side."""
-        units, most = -(-count // multiple), self._side // multiple
-        step = multiple * -(-units // -(-units // most))
-        return [slice(start, start + step) for start in range(0, count, step)]
 
     def _square(self, rows: Table, columns: Table) -> Edges:
         """Return some pairs that include their minimum forest.
@@ -188,6 +177,12 @@ class Stream:
                 for others in _parted(columns["index"], middle)
             ]
         )
+
+
+def even_runs(count: int, longest: int, multiple: int = 1) -> list[slice]:
+    units, most = -(-count // multiple), longest // multiple
+    step = multiple * -(-units // -(-units // most))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def _parted(index: np.ndarray, middle: float) -> tuple[slice, slice]:

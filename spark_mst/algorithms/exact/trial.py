@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from spark_mst.algorithms.exact import tiles
 from spark_mst.algorithms.exact.spatial_sizing import fits_one_machine
 from spark_mst.algorithms.steps import one_machine
 from spark_mst.algorithms.steps.indexing import ITEMS
@@ -12,6 +11,7 @@ from spark_mst.algorithms.steps.tiling import InputSize
 from spark_mst.metrics.base import Metric
 from spark_mst.metrics.spatial import counted_spatial_forest, tree_words
 from spark_mst.metrics.vectors import VectorMetric
+from spark_mst.model.engine import Footprint
 from spark_mst.model.fleet import Fleet
 from spark_mst.model.randomness import random_bits
 from spark_mst.model.stage import Work
@@ -33,10 +33,10 @@ def is_worth_a_trial(metric: Metric, size: InputSize, machine_words: int) -> boo
     return isinstance(metric, VectorMetric) and is_in_range and fits_one_machine(machine_words, size)
 
 
-def tree_wins(fleet: Fleet, source: ItemSource) -> bool:
+def tree_wins(fleet: Fleet, source: ItemSource, tiles: Footprint) -> bool:
     """Gather the points on one machine, which forecasts the distances that their tree would take."""
     # The engine divides its work once, so it must leave room for tiles.
-    one_machine.gather(fleet, source, tiles.footprint_of(fleet, source))
+    one_machine.gather(fleet, source, tiles)
     fleet.local(_forecast, look=(ITEMS,), metric=source.metric)
     distances = float(fleet.exchange("trial", "aggregate")[_FORECAST]["distances"][0])
     wins = distances <= min(_SHARE_OF_PAIRS * source.count * (source.count - 1) / 2, _MOST_DISTANCES)

@@ -86,13 +86,11 @@ class StreamSizing:
     def fit(machine_words: int, size: InputSize, metric: Metric) -> StreamSizing:
         """A square takes up to a quarter of a machine, and two blocks with their scratch the rest."""
         words, sifts = size.item_words, can_sift(metric, size.item_words)
-        side = min((math.isqrt(words**2 + machine_words) - words) // 2, _SIFTED_SIDE if sifts else LARGEST_BLOCK)
-        scratch = WORKING_WORDS + sifts * sketch_words(words)
+        side, scratch = largest_side(machine_words, words, metric), WORKING_WORDS + sifts * sketch_words(words)
         largest = (machine_words - side * (side + words) - 2) // 2 // (words + BUNDLE_WORDS + scratch)
         if min(side, largest) < 1 or words_to_merge(size) > machine_words:
             raise TooLittleMemoryError
-        usual = max(ceil_div(size.count, _USUAL_BLOCKS), _SIFTED_BLOCK if sifts else LARGEST_BLOCK)
-        largest = min(largest, usual, _LARGEST_BLOCK, ceil_div(size.count, _FEWEST_BLOCKS))
+        largest = min(largest, largest_block(size, metric))
         sort = SortShape.fit(machine_words, size.count, size.id_words, 1) if size.id_words else None
         ids = id_lookup_shape(machine_words, 1, size.count, size.id_words)
         return StreamSizing(machine_words, size, side, largest, scratch, sort, ids)
@@ -120,11 +118,11 @@ class StreamSizing:
         heaviest = max((wave.pairs for wave in waves), default=0)
         return Footprint(count * (copies + 1) * BUNDLE_WORDS, count * self.size.item_words, 3 * copies // 2, heaviest)
 
-    def waves_among(self, blocks: Blocks) -> list[Wave]:
+    def waves_among(self, blocks: Blocks, copies_at_once: int | None = None) -> list[Wave]:
         """Each block meets the others in a ring, nearest first: copies 2s and 2s + 1 meet those s + 1 places away."""
-        waves = []
-        for first in range(0, blocks.count - 1, self.copies_at_once):
-            copies = min(self.copies_at_once, blocks.count - 1 - first)
+        waves, step = [], copies_at_once or self.copies_at_once
+        for first in range(0, blocks.count - 1, step):
+            copies = min(step, blocks.count - 1 - first)
             shipment = self._shipment(blocks.keys, blocks.size, copies, partial(_tile_in_ring, blocks.keys, first))
             waves.append(Wave((shipment,), blocks.count * copies // 2))
         return waves
@@ -142,11 +140,28 @@ class StreamSizing:
         return Shipment(keys, size, Tree.over(copies, self.machine_words // (size * self.bundle_words + 1)), tile)
 
 
+def largest_side(machine_words: int, item_words: int, metric: Metric) -> int:
+    fitting = (math.isqrt(item_words**2 + machine_words) - item_words) // 2
+    return min(fitting, _SIFTED_SIDE if can_sift(metric, item_words) else LARGEST_BLOCK)
+
+
+def largest_block(size: InputSize, metric: Metric) -> int:
+    """Return the most items that a block should have, however large the machines."""
+    least = _SIFTED_BLOCK if can_sift(metric, size.item_words) else LARGEST_BLOCK
+    return min(max(ceil_div(size.count, _USUAL_BLOCKS), least), _LARGEST_BLOCK, ceil_div(size.count, _FEWEST_BLOCKS))
+
+
 def _tile_in_ring(keys: range, first: int, key: np.ndarray, copy: np.ndarray) -> np.ndarray:
     """A tile is numbered by its distance, then by the block from which that leads forwards."""
     place, away = key - keys[0], (first + copy) // 2 + 1
     behind = np.where(2 * away == len(keys), place % away, (place - away * (copy % 2)) % len(keys))
     return copy // 2 * len(keys) + behind
+
+
+def copy_in_ring(blocks: int, key: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return which of a block's copies, in all waves together, meets the other block."""
+    ahead = (other - key) % blocks
+    return np.where(2 * ahead <= blocks, 2 * ahead - 2, 2 * (blocks - ahead) - 1)
 
 
 def _tile_in_grid(first: int, key_stride: int, copy_stride: int, key: np.ndarray, copy: np.ndarray) -> np.ndarray:

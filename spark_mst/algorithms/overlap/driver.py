@@ -37,7 +37,11 @@ def spanning_tree(
         fleet.observer.note("The samples could not show that the tree is near enough. Finishing with exact.")
     else:
         fleet.observer.note("On this input the exact tree costs less than a sampled bound. Building that instead.")
-    outcome = exactly(fleet, source, options)
+    return finished_exactly(exactly(fleet, source, options), options, sweeps)
+
+
+def finished_exactly(outcome: Outcome, options: RunOptions, sweeps: int) -> Outcome:
+    confidence = float(options.confidence or DEFAULT_CONFIDENCE)
     parameters = {"sweeps": sweeps, "finish": "exact"} | outcome.parameters
     return replace(outcome, parameters=parameters, report=SampledBound(1.0, confidence, 0).as_report())
 
@@ -54,7 +58,7 @@ def pays(metric: Metric, size: InputSize, epsilon: float, confidence: float) -> 
 def _sweep(fleet: Fleet, source: ItemSource, options: RunOptions, confidence: float) -> tuple[int, SampledBound | None]:
     """Return the number of sweeps. With a bound, the last stage is queued too."""
     sizing = choose_sizing(fleet.machine_words, InputSize.of(source), options.chosen_epsilon)
-    pairs = source.count * (source.count - 1) // 2
+    pairs, before = source.count * (source.count - 1) // 2, fleet.distances
     sweeper = Sweeper(fleet, source.metric, sizing, options.seed)
     sampler = Sampler(fleet, source.metric, sizing.sampling, options.seed)
     judge = Judge(sampler, source.count, options.chosen_epsilon, confidence)
@@ -64,9 +68,9 @@ def _sweep(fleet: Fleet, source: ItemSource, options: RunOptions, confidence: fl
         for done in itertools.count(1):
             sweeper.run(fleet, sizing.sweep(done - 1))
             following = sizing.sweep(done).distances
-            may_sweep = fleet.distances + following <= SWEEPS_BUDGET * pairs
-            bound = judge.look(fleet, Budget(_BUDGET * pairs, following if may_sweep else math.inf))
-            has_hope = judge.may_come_within(SWEEPS_BUDGET * pairs / fleet.distances - 1)
+            may_sweep = fleet.distances - before + following <= SWEEPS_BUDGET * pairs
+            bound = judge.look(fleet, Budget(before + _BUDGET * pairs, following if may_sweep else math.inf))
+            has_hope = judge.may_come_within(SWEEPS_BUDGET * pairs / (fleet.distances - before) - 1)
             goes_on = bound is None and may_sweep and has_hope and not judge.blames_the_proof
             fleet.announce("bound", goes_on)
             if not goes_on:

@@ -22,23 +22,34 @@ from spark_mst.algorithms.steps.ruler import Ruler, Rulers, tie_turns
 from spark_mst.algorithms.steps.running_tree import FORESTS, NO_EDGES, merge_into_tree
 from spark_mst.kernels.grouping import look_up
 from spark_mst.metrics.base import Metric
+from spark_mst.metrics.reach import base_of
 from spark_mst.model.fleet import Fleet
 from spark_mst.model.machines import machine
 from spark_mst.model.randomness import random_bits
 from spark_mst.model.stage import Work
-from spark_mst.table import Picked, Table, take
+from spark_mst.table import Picked, Table, bare, take
 
-_CENTRES, _CHOICES, _SEATS, _MEMBERS = "centres", "choices", "seats", "members"
+#: On cell machines: `index` and `item`.
+MEMBERS = "members"
+_CENTRES, _CHOICES, _SEATS = "centres", "choices", "seats"
 
 
 class Sweeper:
     def __init__(self, fleet: Fleet, metric: Metric, sizing: Sizing, seed: int) -> None:
         self._sampling, self._count, self._seed = sizing.sampling, sizing.size.count, seed
         self._rulers = Rulers(metric, fleet.machine_words // 4, sizing.size.item_words, sizing.sweep(0).largest)
+        self._bare_rulers = self._rulers._replace(metric=base_of(metric))
         self._block_role, self._cell_role = fleet.role("blocks"), fleet.role("cells")
         self._chooser, self._usher = first_machine(fleet, "the sample"), first_machine(fleet, "seating")
 
     def run(self, fleet: Fleet, sweep: Sweep) -> None:
+        self.fill_cells(fleet, sweep)
+        fleet.local(self._build_trees, MEMBERS)
+        fleet.expect_distances(sweep.cell_distances)
+        merge_into_tree(fleet, self._count, sweep.forests)
+
+    def fill_cells(self, fleet: Fleet, sweep: Sweep) -> None:
+        """Leave MEMBERS. Cells are chosen by distance alone, whatever the cores."""
         fleet.local(self._send_sample, look=(ITEMS,), sweep=sweep)
         fleet.exchange("centres", "aggregate")
         fleet.local(self._choose_centres, _CENTRES, sweep=sweep)
@@ -53,10 +64,6 @@ class Sweeper:
         fleet.local(self._send_members, _SEATS, look=(ITEMS,))
         fleet.exchange("cells", "sort")
 
-        fleet.local(self._build_trees, _MEMBERS)
-        fleet.expect_distances(sweep.cell_distances)
-        merge_into_tree(fleet, self._count, sweep.forests)
-
     def _lots(self, index: np.ndarray, sweep: Sweep) -> np.ndarray:
         return random_bits(index, self._seed, "lots", sweep.number)
 
@@ -65,27 +72,27 @@ class Sweeper:
 
     def _send_sample(self, work: Work, items: Table, sweep: Sweep) -> None:
         drawn = items.take(is_drawn(items["index"], self._count, sweep.samples, "centres", self._seed, sweep.number))
-        work.send(_CENTRES, drawn, np.full(len(drawn), self._chooser))
+        work.send(_CENTRES, drawn.assign(item=bare(drawn["item"])), np.full(len(drawn), self._chooser))
 
     def _choose_centres(self, work: Work, sample: Table, sweep: Sweep) -> None:
         sample, here = sample.take(np.argsort(self._lots(sample["index"], sweep))), sample["machine"][:1]
 
         def choose(ruler: Ruler, _: int) -> Table:
             turns = self._turns(sample["index"], sweep)
-            return choose_centres(ruler, self._rulers.metric, sample["item"], turns, sweep)
+            return choose_centres(ruler, self._bare_rulers.metric, sample["item"], turns, sweep)
 
-        work.keep(_CENTRES, bundled(here, self._rulers.each(work, here, choose), *COLUMNS))
+        work.keep(_CENTRES, bundled(here, self._bare_rulers.each(work, here, choose), *COLUMNS))
 
     def _send_choices(self, work: Work, bundles: Table, items: Table, sweep: Sweep) -> None:
         machines, rows_of = rows_by_machine(items)
 
         def choose(ruler: Ruler, block: int) -> Table:
             own, centres = items.take(as_slice(rows_of[block])), unbundled(bundles, machines[block])
-            chosen = nearest_centres(ruler, own["item"], self._turns(own["index"], sweep), centres, sweep.visits)
+            chosen = nearest_centres(ruler, bare(own["item"]), self._turns(own["index"], sweep), centres, sweep.visits)
             return Table(index=own["index"], centres=chosen.astype(np.int32))
 
         none = Table(index=np.empty(0, np.int64), centres=np.empty((0, sweep.visits), np.int32))
-        choices = on_machines(machines, self._rulers.each(work, machines, choose), none)
+        choices = on_machines(machines, self._bare_rulers.each(work, machines, choose), none)
         work.send(_CHOICES, choices, np.full(len(choices), self._usher))
 
     def _seat(self, work: Work, choices: Table, sweep: Sweep) -> None:
@@ -101,7 +108,7 @@ class Sweeper:
         cell, index = np.divmod(seats["seat"], self._count)
         rows = look_up(items["machine"], items["index"], seats["machine"], index)
         members = Table(machine=seats["machine"], index=index, item=Picked(items["item"], rows))
-        work.send(_MEMBERS, members, machine(self._cell_role, cell))
+        work.send(MEMBERS, members, machine(self._cell_role, cell))
 
     def _build_trees(self, work: Work, members: Table) -> None:
         machines, rows_of = rows_by_machine(members)

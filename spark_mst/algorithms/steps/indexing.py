@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -26,8 +27,17 @@ ITEMS = "items"
 BLOCKS = "blocks"
 #: For each vertex: `index`, `id` and `row`. Only `index` if ids are row numbers.
 DIRECTORY = "directory"
+#: Under mutual reachability, each vertex's `index` and `core`, for the result.
+CORES = "cores"
 # A trace holds a picture of at most so many points in the plane.
 _MOST_POINTS_DRAWN = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexedSource(ItemSource):
+    """Items that are in the tables ITEMS and DIRECTORY already."""
+
+    block: int | None  # Their blocks' size, if they lie in blocks.
 
 
 def lay_tiles(fleet: Fleet, source: ItemSource, tiling: Tiling) -> None:
@@ -40,7 +50,14 @@ def lay_tiles(fleet: Fleet, source: ItemSource, tiling: Tiling) -> None:
 def index_items(fleet: Fleet, source: ItemSource, block: int, sort: SortShape | None, footprint: Footprint) -> None:
     """Read the input, and leave the tables ITEMS and DIRECTORY."""
     blocks = partial(_machine_of_range, fleet.role("blocks"), block)
-    if source.ids is None or sort is None:
+    if isinstance(source, IndexedSource):
+        if source.block == block:
+            return
+        fleet.local(_cut_again, ITEMS, *[DIRECTORY][: source.ids is None], blocks=blocks)
+        fleet.exchange("index", "sort")
+        if source.ids is None:
+            fleet.local(_list_rows, look=(ITEMS,))
+    elif source.ids is None or sort is None:
         fleet.load("index", source.records, footprint, _place_by_row, blocks=blocks)
         fleet.local(_list_rows, look=(ITEMS,))
     else:
@@ -72,6 +89,10 @@ def _tile(role: int, tiling: Tiling, block: np.ndarray, other: np.ndarray) -> np
 
 def _place_by_row(work: Work, records: Table, blocks: partial[np.ndarray]) -> None:
     work.send(ITEMS, Table(index=records["row"], item=records["item"]), blocks(records["row"]))
+
+
+def _cut_again(work: Work, items: Table, *_: Table, blocks: partial[np.ndarray]) -> None:
+    work.send(ITEMS, items, blocks(items["index"]))
 
 
 def _list_rows(work: Work, items: Table) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spark_mst.algorithms.steps.indexing import DIRECTORY, ITEMS, refuse_repeats
+from spark_mst.algorithms.steps.indexing import CORES, DIRECTORY, ITEMS, refuse_repeats
 from spark_mst.algorithms.steps.outcome import Outcome, read_summary, tell_summary
 from spark_mst.algorithms.steps.output import TREE, emit_edges, emit_vertices
 from spark_mst.algorithms.steps.tiling import InputSize
@@ -32,6 +32,7 @@ class Built:
     evaluations: int
     #: For the report's parameters. `lower_bound`, if present, is the report's own.
     facts: dict[str, int | float] = field(default_factory=dict)
+    cores: np.ndarray | None = None
 
 
 #: Builds the tree of items in the order of their indices, on so many threads.
@@ -69,10 +70,9 @@ def gather_or_refuse(fleet: Fleet, source: ItemSource, algorithm: str, working_w
     return spare(max(least, fleet.ledger[-1].total_words), "")
 
 
-def build(fleet: Fleet, source: ItemSource, builder: Builder, working_words: int) -> None:
+def build(fleet: Fleet, source: ItemSource, builder: Builder, working_words: int, with_cores: bool = False) -> None:
     """Queue the last stage, which builds an exact tree of the gathered items."""
-    fleet.local(_build, ITEMS, builder=builder, working_words=working_words, name=source.name, ids=source.ids)
-    fleet.local(_summarise, look=(TREE, DIRECTORY))
+    _queue_build(fleet, source, builder, working_words, with_cores)
     fleet.local(_emit, look=(TREE, DIRECTORY), ids=source.ids or ROW_NUMBERS)
 
 
@@ -80,8 +80,7 @@ def build_and_report(
     fleet: Fleet, source: ItemSource, builder: Builder, working_words: int, parameters: dict[str, Any]
 ) -> Outcome:
     """Like `build`, with one round more, in which the driver hears the builder's facts."""
-    fleet.local(_build, ITEMS, builder=builder, working_words=working_words, name=source.name, ids=source.ids)
-    fleet.local(_summarise, look=(TREE, DIRECTORY))
+    _queue_build(fleet, source, builder, working_words, False)
     inbox = fleet.exchange("tree", "aggregate")
     fleet.local(_emit, look=(TREE, DIRECTORY), ids=source.ids or ROW_NUMBERS)
     summary, told = read_summary(inbox), inbox[_FACTS]
@@ -91,11 +90,19 @@ def build_and_report(
     return Outcome({"single_machine": True} | parameters | facts, summary)
 
 
+def _queue_build(fleet: Fleet, source: ItemSource, builder: Builder, working_words: int, with_cores: bool) -> None:
+    name, ids = source.name, source.ids
+    fleet.local(_build, ITEMS, builder=builder, working_words=working_words, name=name, ids=ids, with_cores=with_cores)
+    fleet.local(_summarise, look=(TREE, DIRECTORY))
+
+
 def _place(work: Work, records: Table, role: int) -> None:
     work.send(ITEMS, records, machine(role, np.zeros(len(records), np.int64)))
 
 
-def _build(work: Work, records: Table, builder: Builder, working_words: int, name: str, ids: IdFormat | None) -> None:
+def _build(
+    work: Work, records: Table, builder: Builder, working_words: int, name: str, ids: IdFormat | None, with_cores: bool
+) -> None:
     if ids is not None:
         refuse_repeats(work, records, name, ids)
     keys, here = records["row" if ids is None else "id"], records["machine"]
@@ -105,6 +112,9 @@ def _build(work: Work, records: Table, builder: Builder, working_words: int, nam
     if len(records):
         work.use_scratch(here[:1], np.array([working_words]))
         built = builder(records["item"], work.threads)
+    if with_cores:
+        cores = np.empty(0) if built.cores is None else built.cores
+        work.keep(CORES, Table(machine=here, index=np.arange(len(here)), core=cores))
     if built.facts:
         work.tell_driver(
             _FACTS, Table(machine=here[:1], **{key: np.array([fact]) for key, fact in built.facts.items()})

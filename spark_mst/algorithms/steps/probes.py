@@ -16,6 +16,7 @@ import numpy as np
 from spark_mst.kernels.graphs.leaf_order import LeafOrder
 from spark_mst.kernels.measures.distances import COSINE
 from spark_mst.metrics.base import Metric
+from spark_mst.metrics.reach import base_of
 from spark_mst.metrics.vectors import VectorMetric
 from spark_mst.table import Table
 
@@ -98,4 +99,4 @@ def _has_triangles(metric: Metric) -> bool:
 
 
 def _is_cosine(metric: Metric) -> bool:
-    return isinstance(metric, VectorMetric) and metric.formula == COSINE
+    return isinstance(base := base_of(metric), VectorMetric) and base.formula == COSINE

@@ -10,15 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_mst.kernels.calling import frozen
-from spark_mst.kernels.kdtree.build import build_tree
+from spark_mst.kernels.kdtree.build import Tree, build_tree
 from spark_mst.kernels.kdtree.geometry import Geometry
 from spark_mst.kernels.kdtree.repeats import first_copies
-from spark_mst.kernels.kdtree.search import (
-    NONE,
-    Space,
-    new_packet,
-)
+from spark_mst.kernels.kdtree.search import NONE, new_packet, new_space
 from spark_mst.kernels.kdtree.steps import (
     NEIGHBOURS,
     choose,
@@ -29,14 +24,12 @@ from spark_mst.kernels.kdtree.steps import (
     relabel,
     search_leaves,
 )
-from spark_mst.kernels.kdtree.workers import workers
+from spark_mst.kernels.kdtree.workers import node_tasks, workers_for
 from spark_mst.kernels.simd.float_lanes import WIDTH
 
 LARGEST_COUNT = 2**31 - 1 - WIDTH  # Slots are int32.
 
 _SAMPLE_STRIDE = 7
-# Tasks share nothing, and their size does not depend on the threads, so neither does the count of distances.
-_TASKS, _SMALLEST_TASK = 32, 256
 
 
 class SpanningTree(NamedTuple):
@@ -46,41 +39,49 @@ class SpanningTree(NamedTuple):
     evaluations: int
 
 
-def spanning_tree(points: np.ndarray, geometry: Geometry, threads: int) -> SpanningTree:
-    """Return the edges that Kruskal's algorithm takes in the order (weight, smaller row, larger row), unsorted."""
+def spanning_tree(
+    points: np.ndarray, geometry: Geometry, threads: int, cores: np.ndarray | None = None, tree: Tree | None = None
+) -> SpanningTree:
+    """Return the edges that Kruskal's algorithm takes in the order (weight, smaller row, larger row), unsorted.
+
+    An edge weighs at least the `cores` of its ends. `tree` is that of the points, if it has been built.
+    """
     rows = np.arange(len(points))
     # A few repeats do no harm, so a sample decides whether to look for them all.
     sample = first_copies(points[::_SAMPLE_STRIDE])
     if 32 * np.count_nonzero(sample != rows[: len(sample)]) <= len(sample):
-        return _grow(points, geometry, threads)
-    first = first_copies(points)
+        return _grow(points, geometry, threads, cores, tree)
+    first = first_copies(points if cores is None else np.column_stack([points, cores]))
     distinct, repeats = np.flatnonzero(first == rows), np.flatnonzero(first != rows)
-    low, high, weight, evaluations = _grow(points[distinct], geometry, threads)
+    low, high, weight, evaluations = _grow(points[distinct], geometry, threads, _of(cores, distinct), None)
     low, high = distinct[low], distinct[high]
-    # A repeat joins the first row at distance zero. After underflow, that need not be a copy of it.
-    np.minimum.at(rows, high[weight == 0], low[weight == 0])
+    # A repeat joins the first row that is as near as a copy. With cores, or after underflow, that may be no copy.
+    least = np.zeros(len(points)) if cores is None else cores
+    is_as_near = weight == least[high]
+    np.minimum.at(rows, high[is_as_near], low[is_as_near])
     return SpanningTree(
         np.concatenate([low, rows[first[repeats]]]),
         np.concatenate([high, repeats]),
-        np.concatenate([weight, np.zeros(len(repeats))]),
+        np.concatenate([weight, least[repeats]]),
         evaluations,
     )
 
 
-def _grow(points: np.ndarray, geometry: Geometry, threads: int) -> SpanningTree:
+def _of(cores: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
+    return None if cores is None else cores[rows]
+
+
+def _grow(
+    points: np.ndarray, geometry: Geometry, threads: int, cores: np.ndarray | None, tree: Tree | None
+) -> SpanningTree:
     count, dimensions = points.shape
     edges = max(count - 1, 0)
     low, high, weight = np.empty(edges, np.int64), np.empty(edges, np.int64), np.empty(edges)
     if count < 2:
         return SpanningTree(low, high, weight, 0)
-    with workers(threads if count > 2 * WIDTH * _SMALLEST_TASK else 1) as spread:
-        tree = build_tree(points, spread)
-        nodes = len(tree.right)
-        component = np.arange(tree.columns.shape[1], dtype=np.int32)
-        space = Space(tree, geometry, frozen(tree.columns.T), component, np.full(nodes, NONE, np.int32))
-        neighbours = new_neighbours(count)
-        choices, size = no_choices(count), max(nodes // _TASKS, _SMALLEST_TASK)
-        tasks = [(first, min(first + size, nodes)) for first in range(0, nodes, size)]
+    with workers_for(count, threads) as spread:
+        space = new_space(tree or build_tree(points, spread), geometry, cores)
+        neighbours, choices, tasks = new_neighbours(count), no_choices(count), node_tasks(len(space.tree.right))
 
         def search_nodes(first: int, last: int, idle: int) -> tuple[np.ndarray, int]:
             packet = new_packet(dimensions, NEIGHBOURS if idle == NONE else 1)

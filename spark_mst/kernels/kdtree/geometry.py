@@ -103,6 +103,16 @@ def span_between(geometry: Geometry, one: np.ndarray, other: np.ndarray) -> floa
 
 
 @inline_kernel
+def span_of(geometry: Geometry, weight: float) -> float:
+    """Return the span of some pair of this weight."""
+    if geometry.formula == COSINE:
+        return 2.0 * weight
+    if geometry.formula == HAVERSINE:
+        weight = 2.0 * math.sin(0.5 * min(weight / distances.EARTH_RADIUS_KM, math.pi))
+    return weight * weight if geometry.span == SUM_OF_SQUARES else weight
+
+
+@inline_kernel
 def weigh(geometry: Geometry, one: np.ndarray, other: np.ndarray) -> float:
     return distances.distance(geometry.formula, geometry.p, one, other)
 

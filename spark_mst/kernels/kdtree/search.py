@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint32
 
-from spark_mst.kernels.calling import inline_kernel
+from spark_mst.kernels.calling import frozen, inline_kernel, leaf_kernel
 from spark_mst.kernels.kdtree.build import Tree
 from spark_mst.kernels.kdtree.geometry import (
     Geometry,
@@ -19,6 +19,7 @@ from spark_mst.kernels.kdtree.geometry import (
     gives_weight,
     lightest_in_box,
     new_scratch,
+    span_of,
     spans_to_box,
     spans_to_point,
     surely_heavier_above,
@@ -51,6 +52,30 @@ class Space(NamedTuple):
     rows: np.ndarray  # [slot, axis]
     component: np.ndarray  # [slot], padded to whole leaves.
     node_component: np.ndarray  # [node], or NONE if its points are in several.
+    core: np.ndarray  # Empty, or [slot], padded: the least weight of the point's edges.
+    node_core: np.ndarray  # Empty, or [node]: the least of its points'.
+
+
+def new_space(tree: Tree, geometry: Geometry, cores: np.ndarray | None = None) -> Space:
+    """Return a space in which each point is a component. `cores` are by position."""
+    slots, nodes = tree.columns.shape[1], len(tree.right)
+    core, node_core = np.zeros(0 if cores is None else slots), np.empty(0 if cores is None else nodes)
+    if cores is not None:
+        core[: len(cores)] = cores[tree.position]
+        _fill_node_cores(tree, core, node_core)
+    component, mixed = np.arange(slots, dtype=np.int32), np.full(nodes, NONE, np.int32)
+    return Space(tree, geometry, frozen(tree.columns.T), component, mixed, core, node_core)
+
+
+@leaf_kernel
+def _fill_node_cores(tree: Tree, core: np.ndarray, node_core: np.ndarray) -> None:
+    for node in range(len(node_core) - 1, -1, -1):
+        if tree.right[node]:
+            node_core[node] = min(node_core[node + 1], node_core[tree.right[node]])
+        else:
+            node_core[node] = np.inf
+            for slot in range(tree.start[node], tree.stop[node]):
+                node_core[node] = min(node_core[node], core[slot])
 
 
 class Packet(NamedTuple):
@@ -121,18 +146,31 @@ def narrow_to_leaf(space: Space, packet: Packet, leaf: int) -> None:
 
 
 @inline_kernel
-def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
-    """Fill the lists of the open lanes of `leaf`, and return how many pairs were measured."""
-    tree, stack = space.tree, packet.stack
-    start = tree.start[leaf]
-    # The siblings on the way down to the leaf wait on the stack, so the walk moves outwards from it.
-    node = depth = evaluations = 0
+def start_walk(tree: Tree, stack: np.ndarray, leaf: int, lanes: int) -> int:
+    """Stack the siblings on the way down to the leaf, so that a walk moves outwards from it. Return the top's depth."""
+    node = depth = 0
     while node != leaf:
         right = tree.right[node]
         stack[depth, 0], node = (right, node + 1) if leaf < right else (node + 1, right)
         stack[depth, 1] = lanes
         depth += 1
     stack[depth, 0], stack[depth, 1] = leaf, lanes
+    return depth
+
+
+@inline_kernel
+def is_left_nearer(tree: Tree, node: int, slot: int) -> bool:
+    axis = tree.axis[node]
+    value = tree.columns[axis, slot]
+    return value - tree.box[node + 1, 1, axis] <= tree.box[tree.right[node], 0, axis] - value
+
+
+@inline_kernel
+def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
+    """Fill the lists of the open lanes of `leaf`, and return how many pairs were measured."""
+    tree, stack = space.tree, packet.stack
+    start, evaluations = tree.start[leaf], 0
+    depth = start_walk(tree, stack, leaf, lanes)
     while depth >= 0:
         node, lanes = uint32(stack[depth, 0]), stack[depth, 1]
         depth -= 1
@@ -142,6 +180,8 @@ def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
                 continue
         spans = spans_to_box(space.geometry, tree.columns, start, tree.box, node)
         lanes &= at_most(spans, load(packet.outer, 0))
+        if len(space.core):
+            lanes &= at_most(splat(space.node_core[node]), load(packet.limit_weight, 0))
         if lanes == 0:
             continue
         right, tied = tree.right[node], False
@@ -157,9 +197,7 @@ def search(space: Space, packet: Packet, leaf: int, lanes: int) -> int:
         if tied:
             left_first = tree.earliest[left] < tree.earliest[right]
         else:
-            axis = tree.axis[node]
-            value = tree.columns[axis, start + first_lane(lanes)]
-            left_first = value - tree.box[left, 1, axis] <= tree.box[right, 0, axis] - value
+            left_first = is_left_nearer(tree, node, start + first_lane(lanes))
         stack[depth + 1, 0], stack[depth + 2, 0] = (right, left) if left_first else (left, right)
         stack[depth + 1, 1] = stack[depth + 2, 1] = lanes
         depth += 2
@@ -193,6 +231,8 @@ def _scan(space: Space, packet: Packet, start: int, leaf: int, lanes: int) -> in
         spans = spans_to_point(space.geometry, tree.columns, first, slot)
         near = at_most(spans, splat(packet.outer[lane])) & differs(space.component, first, space.component[slot])
         near &= (1 << size) - 1
+        if len(space.core):
+            near &= at_most(load(space.core, first), splat(packet.limit_weight[lane]))
         store(packet.measured, 0, spans)
         while near:
             offset = uint32(first_lane(near))
@@ -209,6 +249,9 @@ def _offer(space: Space, packet: Packet, lane: int, slot: int, other: int, span:
         weight = np.sqrt(span)
     else:
         weight = weigh(space.geometry, space.rows[slot], space.rows[other])
+    if len(space.core):
+        weight = max(weight, space.core[slot], space.core[other])
+        span = span_of(space.geometry, weight)
     limit = packet.limit_weight[lane]
     if weight > limit or (weight == limit and position[other] >= packet.limit_position[lane]):
         return

@@ -9,7 +9,7 @@ from numba import int32, int64, uint32
 
 from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.graphs.union_find import union
-from spark_mst.kernels.kdtree.geometry import span_between
+from spark_mst.kernels.kdtree.geometry import span_between, span_of
 from spark_mst.kernels.kdtree.search import ANY_POSITION, NONE, Packet, Space, narrow_to_leaf, open_lane, search
 from spark_mst.kernels.simd.float_lanes import WIDTH, first_lane
 
@@ -123,12 +123,15 @@ def search_leaves(
                     continue
                 if source != NONE:
                     position = _position_limit(tree.position[slot], *_ends(tree.position, source, target))
-                    span = span_between(space.geometry, space.rows[source], space.rows[target])
+                    if len(space.core):
+                        span = span_of(space.geometry, weight)
+                    else:
+                        span = span_between(space.geometry, space.rows[source], space.rows[target])
             open_lane(space.geometry, packet, slot - start, weight, position, span)
             lanes |= 1 << (slot - start)
         if lanes == 0:
             continue
-        if idle == NONE:
+        if idle == NONE and not len(space.core):
             narrow_to_leaf(space, packet, leaf)
         evaluations += search(space, packet, leaf, lanes)
         while lanes:

@@ -96,6 +96,17 @@ def differs(typing: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
+def where(typing: Any, mask: Any, lanes: Any, fill: Any) -> Any:
+    """Return `lanes` within the mask, and `fill` outside it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        truths = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(truths, values[1], _splat(builder, values[2]))
+
+    return _LANES(types.int64, _LANES, types.float64), generate
+
+
+@intrinsic
 def first_lane(typing: Any, mask: Any) -> Any:
     """Return the lowest lane of a mask that is not empty."""
     return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)

@@ -88,12 +88,13 @@ def facing_cells(
     ruler: Ruler,
     cells: int,
     patches_per_cell: int,
-    negligible: float,
+    negligible: np.ndarray,
 ) -> np.ndarray:
     """Return [cell, other cell, patch of the first]: whether the patch may have a tree edge into the other cell.
 
     `patch` is cell * patches_per_cell + a number below that power of two, in an order that keeps neighbours together.
-    `links` is a spanning tree of the representatives, by row. Lengths up to `negligible` may all weigh the same.
+    `links` is a spanning tree of the representatives, by row.
+    From a patch, lengths up to its `negligible` may all weigh the same.
     """
     place, longest = linkage_order(len(patch), *links)
     leaves = patches_per_cell << (cells - 1).bit_length()

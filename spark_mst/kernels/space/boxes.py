@@ -46,6 +46,13 @@ def gap_between(box: np.ndarray, ruler: Ruler, one: int, other: int) -> float:
     return distance(ruler.formula, ruler.p, ruler.vector, ruler.origin)
 
 
+def gaps_of(formula: int, weights: np.ndarray) -> np.ndarray:
+    """Return lengths beyond which pairs are heavier than these weights. On the sphere they are chords."""
+    if formula == HAVERSINE:
+        weights = 2 * np.sin(0.5 * np.minimum(weights / EARTH_RADIUS_KM, np.pi))
+    return (np.sqrt(2 * weights) if formula == COSINE else weights) * (1 + 1e-9)
+
+
 @inline_kernel
 def weight_at_least(formula: int, gap: float) -> float:
     """Return a weight below that of any two points so far apart. On the sphere, `gap` is a chord."""

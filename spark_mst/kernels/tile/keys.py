@@ -46,6 +46,7 @@ class Keys(NamedTuple):
     twins: np.ndarray  # Empty, or for each vertex the first in its block with the same item.
     known_pairs: np.ndarray  # With twins, a cache of weights: int64, a power of two long.
     known_weights: np.ndarray
+    cores: np.ndarray  # Empty, or for each vertex the least weight of its edges.
 
 
 _NO_POINTS, _NO_WEIGHTS, _NO_VERTICES = frozen(np.empty((0, 0))), np.empty(0), np.empty(0, np.int64)
@@ -68,7 +69,9 @@ def make_keys(
         slots = 4 << len(twins).bit_length()
         memory = twins.astype(np.int64), np.full(slots, -1, np.int64), np.empty(slots)
     offset = 0 if within else len(bits)
-    return Keys(bits, offset, formula, p, unit, left, right, _NO_WEIGHTS if slack is None else slack, *memory)
+    return Keys(
+        bits, offset, formula, p, unit, left, right, _NO_WEIGHTS if slack is None else slack, *memory, _NO_WEIGHTS
+    )
 
 
 def heaviest_possible(keys: Keys) -> float:
@@ -76,7 +79,7 @@ def heaviest_possible(keys: Keys) -> float:
     if keys.formula == TABLE:
         return float(keys.left.max())
     if keys.formula == COSINE:
-        return 1.0 if keys.left.min() >= 0 and keys.right.min() >= 0 else 2.0
+        return keys.cores.max(initial=1.0 if keys.left.min() >= 0 and keys.right.min() >= 0 else 2.0)
     return 1.0 if keys.formula == JACCARD else math.inf
 
 
@@ -140,6 +143,19 @@ def upper_weight(formula: int, unit: float, key: int, slack: float) -> float:
 
 
 @inner_kernel
+def key_below(formula: int, unit: float, weight: float) -> int:
+    """Return the largest key that a lighter pair can have, or -1 if none is lighter."""
+    key, beyond = -1, ABSENT
+    while beyond - key > 1:
+        middle = (key + beyond) >> 1
+        if max(lower_weight(formula, unit, middle), quick_lower_weight(formula, unit, middle)) < weight:
+            key = middle
+        else:
+            beyond = middle
+    return key
+
+
+@inner_kernel
 def weigh(keys: Keys, one: int, other: int) -> float:
     """Return the exact weight of an edge."""
     row, column = min(one, other), max(one, other) - keys.offset
@@ -157,6 +173,8 @@ def weigh(keys: Keys, one: int, other: int) -> float:
         if keys.known_pairs[slot] == pair:
             return keys.known_weights[slot]
     weight = distance(keys.formula, keys.p, keys.left[row], keys.right[column])
+    if len(keys.cores):
+        weight = max(weight, keys.cores[one], keys.cores[other])
     if len(keys.slack):
         # In a cluster too tight for the product to resolve, later searches would weigh all the same pairs again.
         squared = (weight / keys.unit) ** 2 if keys.formula == EUCLIDEAN else 2.0 * weight / keys.unit / keys.unit

@@ -28,7 +28,7 @@ EUCLIDEAN = make_metric("euclidean")
 def any_axes(request, monkeypatch):
     """Use so many axes, whether or not they pay."""
 
-    def choose(draw, count, pairs):
+    def choose(draw, count, pairs, neighbours):
         return request.param and axes.Axes(axes._principal_axes(draw(200), request.param[1]), request.param[0])
 
     monkeypatch.setattr(sieve, "_FEWEST_PAIRS_FOR_AXES", 0)

@@ -1,0 +1,1 @@
+"""Trees under mutual reachability: a pass for core distances, and then one of the other algorithms."""
