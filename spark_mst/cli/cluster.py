@@ -1,5 +1,6 @@
 from typing import Annotated, Any
 
+from spark_mst.cli import drawing
 from spark_mst.cli.arguments import (
     InputPath,
     Output,
@@ -36,6 +37,7 @@ def cluster(
     newick: Newick = None,
     report: Report = None,
     plot: Plot = None,
+    layout: drawing.Layout = "auto",
     overwrite: Overwrite = False,
     with_strings: WithStrings = False,
     solving: Solving,
@@ -53,6 +55,7 @@ def cluster(
     options = solving.checked()
     if newick is not None:
         exports.check_dendrogram(options.maximum)
+    drawing.check_options(plot, layout)
     with running.job() as job:
         outputs = job.destinations(path, options.labels, options.forest, options.extend)
         outputs.check_usual(overwrite, output, report, plot)
@@ -61,10 +64,7 @@ def cluster(
         source = job.open(path, reading.checked(options.maximum))
         outputs.expect(source, with_strings, job.observer.note if output else None)
         spark = job.session
-        if plot is not None:
-            from spark_mst.plotting import check_size, groups
-
-            check_size(source)
+        drawing.check_source(plot, layout, source)
         labelling.check_ahead(source, cut, spark)
         solution = job.solve(source, options)
         count = solution.report["n"]
@@ -78,7 +78,11 @@ def cluster(
             require_fit(spark, count, "--newick")
             files[newick] = exports.to_newick(Gathered.of(solution)).encode()
         if plot is not None:
-            files[plot] = groups.draw_clusters(source, Gathered.of(solution), cut, options.maximum, suffix_of(plot))
+            from spark_mst.plotting.groups import with_clusters
+            from spark_mst.plotting.picture import Picture
+
+            picture = Picture(Gathered.of(solution), solution.report, source, job.observer.warn, layout)
+            files[plot] = with_clusters(picture, cut).render(suffix_of(plot))
         if report is not None:
             files[report] = json_bytes(solution.report | {"min_cluster_size": cut.min_size, "cuts": cuts})
         if output is not None:

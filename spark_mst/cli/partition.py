@@ -1,6 +1,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from spark_mst.cli import drawing
 from spark_mst.cli.arguments import (
     InputPath,
     Output,
@@ -32,6 +33,7 @@ def partition(
     edges: Edges = None,
     report: Report = None,
     plot: Plot = None,
+    layout: drawing.Layout = "auto",
     overwrite: Overwrite = False,
     with_strings: WithStrings = False,
     reading: Reading,
@@ -44,6 +46,7 @@ def partition(
 
     check_partition(k, method)
     options = RunOptions(algorithm="exact", seed=seed)
+    drawing.check_options(plot, layout)
     with running.job() as job:
         outputs = job.destinations(path)
         outputs.check_usual(overwrite, output, report, plot)
@@ -51,10 +54,7 @@ def partition(
             outputs.check(edges, "--edges", overwrite, TABLE_SUFFIXES)
         worker, source = open_to_divide(job, path, reading.checked())
         outputs.expect(source, with_strings, job.observer.note if output else None)
-        if plot is not None:
-            from spark_mst.plotting import check_size, groups
-
-            check_size(source)
+        drawing.check_source(plot, layout, source)
         found = divide_source(worker, source, k, method, options)
         count = found.report["n"]
         if output is not None:
@@ -64,8 +64,11 @@ def partition(
         if report is not None:
             outputs.write_bytes(json_bytes(found.report), report)
         if plot is not None:
-            picture = groups.draw_parts(source, found.forest, found.labels, found.report, suffix_of(plot))
-            outputs.write_bytes(picture, plot)
+            from spark_mst.plotting.groups import with_parts
+            from spark_mst.plotting.picture import Picture
+
+            picture = Picture(found.forest, found.report, source, job.observer.warn, layout)
+            outputs.write_bytes(with_parts(picture, found.labels).render(suffix_of(plot)), plot)
 
     lines = _describe(found.report)
     if outputs.saved:

@@ -1,4 +1,4 @@
-"""Places for vertices that have no coordinates.
+"""Places for vertices, from the tree's edges alone.
 
 Each branch gets a wedge in proportion to its leaves, and its edge points along the middle of that wedge, so no two
 edges cross. The trees of a forest are set in rows, largest first.
@@ -6,20 +6,25 @@ edges cross. The trees of a forest are set in rows, largest first.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import coo_array, csr_array, identity
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import spsolve_triangular
 
+from spark_mst.plotting.relaxing import GAP, relaxed, roomy_lengths
 from spark_mst.plotting.scene import Scene, straight
 
 
-def layout_scene(count: int, ends: np.ndarray, weights: np.ndarray) -> Scene:
+def layout_scene(count: int, ends: np.ndarray, weights: np.ndarray, radii: np.ndarray | None = None) -> Scene:
+    """With `radii`, in units of the least, the vertices are circles that keep clear of each other and of the edges."""
     trees, tree = connected_components(_graph(count, ends), directed=False)
     roots = np.unique(tree, return_index=True)[1]
-    # From the vertex that splits a tree most evenly, its branches spread all round.
-    sizes = _Rooted(count, ends, roots).below(np.ones(count))
-    central = np.flatnonzero(2 * sizes > np.bincount(tree)[tree])
+    # From the vertex that splits the leaves most evenly, no wedge is wider than a half-plane.
+    is_leaf = (np.bincount(ends.ravel(), minlength=count) < 2).astype(float)
+    sizes = _Rooted(count, ends, roots).below(np.ones(count) / (4 * count) + is_leaf)
+    central = np.flatnonzero(2 * sizes > sizes[roots][tree])
     central = central[np.lexsort((sizes[central], tree[central]))]
     rooted = _Rooted(count, ends, central[np.unique(tree[central], return_index=True)[1]])
 
@@ -33,9 +38,21 @@ def layout_scene(count: int, ends: np.ndarray, weights: np.ndarray) -> Scene:
     angle = 2 * np.pi * (rooted.above(offset) + leaves / 2) / leaves[rooted.roots][tree]
 
     length = np.zeros(count)
-    length[np.where(parent[ends[:, 0]] == ends[:, 1], ends[:, 0], ends[:, 1])] = _lengths(weights)
+    child = np.where(parent[ends[:, 0]] == ends[:, 1], ends[:, 0], ends[:, 1])
+    if radii is None:
+        # Short trunks and long side branches fill the page, where equal edges would leave a few thin brushes.
+        lengths = _lengths(weights) * (0.25 + np.log(leaves[parent[child]] / leaves[child]).clip(max=2.5))
+    else:
+        lengths = roomy_lengths(ends, _lengths(weights), radii)
+    length[child] = lengths
     points = np.column_stack([rooted.above(length * np.cos(angle)), rooted.above(length * np.sin(angle))])
-    return straight(_in_rows(points, tree) if trees > 1 else points, ends, "no coordinates: laid out by its own edges")
+    if radii is not None:
+        points = relaxed(points, ends, lengths, radii)
+    if trees > 1:
+        points = _in_rows(points, tree, np.full(count, 0.5) if radii is None else radii + GAP)
+    elif count > 1:
+        points = points @ np.linalg.eigh(np.cov(points.T))[1][:, ::-1]  # A page is wider than it is high.
+    return replace(straight(points, ends, "edges not to scale"), has_room=radii is not None)
 
 
 class _Rooted:
@@ -71,11 +88,11 @@ def _lengths(weights: np.ndarray) -> np.ndarray:
     return np.sqrt(weights.clip(typical / 16, typical * 64) / typical)
 
 
-def _in_rows(points: np.ndarray, tree: np.ndarray) -> np.ndarray:
+def _in_rows(points: np.ndarray, tree: np.ndarray, margins: np.ndarray) -> np.ndarray:
     order = np.argsort(tree, kind="stable")
     starts = np.flatnonzero(np.diff(tree[order], prepend=-1))
-    low = np.minimum.reduceat(points[order], starts)
-    size = np.maximum.reduceat(points[order], starts) - low + 1.0
+    low = np.minimum.reduceat((points - margins[:, None])[order], starts)
+    size = np.maximum.reduceat((points + margins[:, None])[order], starts) - low
     tallest_first = np.argsort(-size[:, 1], kind="stable")
     width, height = size[tallest_first].T
     left = np.cumsum(width) - width

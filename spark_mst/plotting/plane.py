@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 
 from spark_mst.plotting.scene import Scene, straight
 
 SAMPLE = 1000  # Points that choose the projection; all are drawn.
+LEAST_SEEN = 0.9
 
 
 def plane_scene(points: np.ndarray, ends: np.ndarray) -> Scene:
@@ -25,4 +28,9 @@ def plane_scene(points: np.ndarray, ends: np.ndarray) -> Scene:
     flat = np.zeros((len(points), 2))
     flat[:, : len(axes)] = centred @ axes.T
     share = np.vdot(flat, flat) / total if (total := np.vdot(centred, centred)) else 1.0
-    return straight(flat, ends, f"two principal components of {dimensions:,}, with {share:.0%} of the variance")
+    scene = straight(flat, ends, f"two principal components of {dimensions:,}, with {share:.0%} of the variance")
+    # Clusters that lie far apart in one plane have much of the variance, and may still be tangles inside.
+    seen, true = (
+        np.linalg.norm(np.diff(at[ends[:: 1 + len(ends) // SAMPLE]], axis=1), axis=2).sum() for at in (flat, centred)
+    )
+    return replace(scene, is_tangled=bool(seen < LEAST_SEEN * true))

@@ -16,6 +16,8 @@ class Scene:
     caption: str
     has_axes: bool = False
     guides: Sequence[np.ndarray] = ()  # Lines behind the tree.
+    is_tangled: bool = False  # Whether a projection has lost much of the edges' lengths.
+    has_room: bool = False  # Whether it was laid out for circles of the given radii.
 
 
 def straight(points: np.ndarray, ends: np.ndarray, caption: str, has_axes: bool = False) -> Scene:

@@ -38,6 +38,7 @@ class ReadOptions:
     sheet: str | None = None
     skip_bad_rows: bool = False
     maximum: bool = False  # The run's. A matrix then holds similarities, and is read as a graph.
+    color: ColumnName | None = None  # The picture's column, which is a coordinate only if `columns` says so.
 
     def __post_init__(self) -> None:
         if isinstance(self.metric, str):
@@ -106,7 +107,8 @@ class ReadOptions:
 
     @property
     def named_columns(self) -> list[ColumnName]:
-        return self.column_names + self.excluded_names + ([] if self.id_column is None else [self.id_column])
+        single = [name for name in (self.id_column, self.color) if name is not None]
+        return self.column_names + self.excluded_names + single
 
     @property
     def missing_tokens(self) -> frozenset[str]:
@@ -117,6 +119,8 @@ class ReadOptions:
         return frozenset(["", *tokens, *(token.removesuffix(".0") for token in tokens)])
 
     def refuse_columns(self, what: str) -> None:
+        if self.color is not None:
+            raise InputError(f"{what} has no columns for --color. Give a table of ids and facts with --metadata.")
         if self.named_columns:
             raise InputError(f"{what} has no columns to choose from. Leave out --id-column, --columns and --exclude.")
 

@@ -30,8 +30,12 @@ class StoredRows:
         with suppress(InputError):
             files = [] if paths.is_remote(path) else list(map(os.path.abspath, paths.local_files(path)))
             if files and all(map(os.path.isfile, files)):
-                return StoredRows(files, list(map(_stamp, files)))
+                return StoredRows.of(files)
         return None
+
+    @staticmethod
+    def of(files: list[str]) -> StoredRows:
+        return StoredRows(files, list(map(_stamp, files)))
 
     def check(self, remedy: str) -> None:
         if list(map(_stamp, self.files)) != self.stamps:

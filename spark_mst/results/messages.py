@@ -24,6 +24,7 @@ _CHOICES = {
     "schedule": SCHEDULES,
     "engine": ENGINES,
     "method": ("best", "tree", "dp", "spectral", "single", "hdbscan"),
+    "layout": ("auto", "tree", "coordinates"),
     "encoding": ("cp1251",),
 }
 _SWITCHES = ("maximum", "header", "skip-bad-rows", "overwrite", "keep-isolated", "with-strings", "trace")

@@ -16,10 +16,12 @@ from spark_mst.solution import Solution
 
 if TYPE_CHECKING:
     import numpy as np
+    from matplotlib.figure import Figure
     from pyspark.sql import SparkSession
 
     from spark_mst.graph.gathered import Gathered
     from spark_mst.sources import Source
+    from spark_mst.writing.destinations import Destinations
 
 
 class SpanningTree:
@@ -178,21 +180,51 @@ class SpanningTree:
         with_strings: bool = False,
     ) -> None:
         """Write the edges as `--output` does. `keep_isolated` adds a loop for each vertex that no edge touches."""
-        from spark_mst.writing.destinations import Destinations
-        from spark_mst.writing.places import files_behind
         from spark_mst.writing.tables import TABLE_SUFFIXES
         from spark_mst.writing.trees import write_tree
 
-        spark = self._spark
-        inputs = [self.report["input"]]
-        if self._origin and self._origin.is_on_spark and overwrite:
-            inputs = files_behind(self._origin.data, os.fspath(path))
-        outputs = Destinations(None if spark is None else lambda: spark, inputs, may_be_distributed=True)
+        outputs = self._destinations(os.fspath(path), overwrite)
         outputs.check(os.fspath(path), "--output", overwrite, TABLE_SUFFIXES)
         if with_strings:
             outputs.expect(self._strings_source(), True)
         if note := write_tree(self._solution, outputs, os.fspath(path), keep_isolated):
             warn_caller(note)
+
+    @naming_keywords
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        color: Any = None,
+        labels: Any = None,
+        weights: bool | None = None,
+        layout: str = "auto",
+        title: str | None = None,
+        ax: Any = None,
+        overwrite: bool = False,
+        **clusters: Any,
+    ) -> Figure:
+        """Return a Matplotlib figure of the tree, drawn into `ax` and saved at `path` if those are given.
+
+        `color` and `labels` are a column of the input, a value for each row, or values by id. A small tree shows its
+        ids and its weights, unless `labels` or `weights` says otherwise. `layout` is "auto", "tree" or "coordinates".
+        The keywords of `clusters` colour it by cluster, above the dendrogram or HDBSCAN's condensed tree.
+        """
+        from spark_mst.clustering.cut import Cut
+        from spark_mst.plotting.style import render
+        from spark_mst.results import pictures
+        from spark_mst.writing.destinations import PLOT_SUFFIXES
+        from spark_mst.writing.files import suffix_of
+
+        cut = Cut.of(min_size=clusters.pop("min_cluster_size", 1), **clusters) if clusters else None
+        request = pictures.Request(color, labels, weights, layout, title, ax, cut)
+        if path is not None:
+            outputs = self._destinations(os.fspath(path), overwrite)
+            outputs.check(os.fspath(path), "path", overwrite, PLOT_SUFFIXES)
+        figure = pictures.plot(self._solution, self._origin, self._nodes, self._spark, request, path is not None)
+        if path is not None:
+            outputs.write_bytes(render(figure, suffix_of(path)), os.fspath(path))
+        return figure
 
     def close(self) -> None:
         """Free the data that Spark holds. Only the numbers and the report can be asked for afterwards."""
@@ -230,6 +262,16 @@ class SpanningTree:
 
         require_fit(self._spark, self.report["n"], purpose)
         return Gathered.of(self._solution)
+
+    def _destinations(self, path: str, overwrite: bool) -> Destinations:
+        from spark_mst.writing.destinations import Destinations
+        from spark_mst.writing.places import files_behind
+
+        spark = self._spark
+        inputs = [self.report["input"]]
+        if self._origin and self._origin.is_on_spark and overwrite:
+            inputs = files_behind(self._origin.data, path)
+        return Destinations(None if spark is None else lambda: spark, inputs, may_be_distributed=True)
 
     def _strings_source(self) -> Source:
         if self._origin is None or self._origin.account.kind != "strings":

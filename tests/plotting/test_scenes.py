@@ -1,11 +1,11 @@
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from spark_mst.errors import InputError
-from spark_mst.plotting import check_size
+from spark_mst.plotting.choice import check_drawable
 from spark_mst.plotting.globe import globe_scene, unit_vectors
 from spark_mst.plotting.layout import layout_scene
 from spark_mst.plotting.plane import plane_scene
@@ -25,13 +25,22 @@ def cross(one, other):
     return side(one, other[0]) * side(one, other[1]) < -1e-12 and side(other, one[0]) * side(other, one[1]) < -1e-12
 
 
-@pytest.mark.parametrize("trees", [1, 7, 60])
-def test_a_layout_keeps_vertices_apart_and_edges_uncrossed(trees):
+PARENTS = {
+    "random": lambda generator, children: generator.integers(0, children),
+    "stars": lambda generator, children: generator.integers(0, np.minimum(children, 3)),
+    "broom": lambda generator, children: np.minimum(children - 1, generator.integers(38, 41, len(children))),
+}
+
+
+@pytest.mark.parametrize("has_circles", [False, True])
+@pytest.mark.parametrize(("shape", "trees"), [*((shape, 1) for shape in PARENTS), ("random", 7), ("random", 60)])
+def test_a_layout_keeps_vertices_apart_and_edges_uncrossed(shape, trees, has_circles):
     generator = np.random.default_rng(trees)
     children = np.arange(trees, 60)
-    ends = generator.permutation(60)[np.column_stack([generator.integers(0, children), children])]
-    scene = layout_scene(60, ends, generator.integers(-1, 9, len(ends)).astype(float))
-    assert len(np.unique(scene.points.round(9), axis=0)) == 60
+    ends = generator.permutation(60)[np.column_stack([PARENTS[shape](generator, children), children])]
+    radii = generator.choice([1, 1, 1, 2, 4], 60) if has_circles else None
+    scene = layout_scene(60, ends, generator.integers(-1, 9, len(ends)).astype(float), radii)
+    assert (pdist(scene.points) > (pdist(radii[:, None], lambda a, b: a[0] + b[0]) if has_circles else 1e-6)).all()
     assert not any(cross(*pair) for pair in combinations(scene.segments, 2))
 
 
@@ -61,5 +70,5 @@ def test_a_region_has_north_up_and_east_right_even_on_the_date_line():
 
 
 def test_a_huge_input_is_refused():
-    with pytest.raises(InputError, match=r"--plot .* big\.csv has 3,000,000 rows"):
-        check_size(SimpleNamespace(name="big.csv", count=3_000_000))
+    with pytest.raises(InputError, match=r"big\.csv has 3,000,000 rows"):
+        check_drawable("big.csv", 3_000_000, None, "auto")

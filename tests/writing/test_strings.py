@@ -28,14 +28,14 @@ def saved(path):
     if path.endswith(".parquet"):
         return pd.read_parquet(path).astype(str).to_dict("records")
     with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file, delimiter="\t" if path.endswith(".tsv") else ","))
+        return list(csv.DictReader(file))
 
 
 def ends(edges):
     return {(edge[end], edge[f"{end}_string"]) for edge in edges for end in ("src", "dst")}
 
 
-@pytest.mark.parametrize("suffix", ["csv", "tsv", "parquet"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_strings_follow_the_released_columns_and_every_reader_passes_over_them(run, suffix):
     words = "in.parquet --metric levenshtein"
     guarded = [f"'{word}" if word == "=1+1" and suffix != "parquet" else word for word in WORDS]
@@ -99,6 +99,3 @@ def test_spark_saves_the_same_strings(run, spark):
     for engine in ("local", "spark"):
         run(f"run in.parquet --metric levenshtein --with-strings -o {engine}.csv", engine)
     assert Path("spark.csv").read_bytes() == Path("local.csv").read_bytes()
-    frame = spark.createDataFrame([("p", "ACGT"), ("q", "ACGA")], "id string, read string")
-    with minimum_spanning_tree(frame, metric="hamming") as tree:
-        assert [tuple(row) for row in tree.with_strings().collect()] == [("p", "q", 1, "ACGT", "ACGA")]

@@ -14,7 +14,7 @@ from spark_mst.reading.columns.ends import edge_columns
 from spark_mst.reading.columns.evidence import Evidence
 from spark_mst.reading.columns.header import Header, Role
 from spark_mst.reading.faults import Note
-from spark_mst.reading.notes import record
+from spark_mst.reading.notes import doubt, record
 from spark_mst.reading.options import ReadOptions
 
 
@@ -72,6 +72,7 @@ class _ItemColumns:
             self.named_id: int | None = header.resolve(options.id_column, "--id-column")
         else:
             self.named_id = found if (found := header.find("id")) in offered else None
+        self.color = None if options.color is None else header.resolve(options.color, "--color")
         self.index = [column for column in header.saved_index() if column in offered]
         taken = {self.named_id, *self.index}
         self.free = [column for column in offered if column not in taken and header.roles[column] != Role.EMPTY]
@@ -89,7 +90,7 @@ class _ItemColumns:
         candidate = self._id_candidate(kind, values) if self.named_id is None else None
         id_column = candidate if candidate is not None and self.evidence.distinct(candidate) else self.named_id
         by_default = not values
-        values = values or self._default_values([column for column in self.free if column != id_column], kind)
+        values = values or self._default_values([column for column in self.free if column != id_column], kind, note)
         kind = self._kind_of(values)
 
         if options.id_column is None and id_column is None:
@@ -102,7 +103,7 @@ class _ItemColumns:
             unused = [column for column in range(len(header.roles)) if column not in used]
             note(f"Columns used: {header.listed(values)}." + (f" Not used: {header.listed(unused)}." if unused else ""))
         packed = self._form_of(values) if kind == "points" else None
-        left_out = [column for column in self.free if column not in used]
+        left_out = [column for column in self.free if column not in used and column != self.color]
         choice = header, options, self.evidence, note, values, left_out
         if kind == "points" and KindDoubts(*choice).check(id_column):
             return Selection(kind, tuple(values), id_column, packed)
@@ -165,7 +166,23 @@ class _ItemColumns:
             return names.is_sequence_type(name) or names.is_key(name)
         return self.header.names is None and bool(self._form_of(values)) and not self.options.column_names
 
-    def _default_values(self, free: list[int], kind: str) -> list[int]:
+    def _default_values(self, free: list[int], kind: str, note: Note) -> list[int]:
+        """A picture's colours are left out, unless there is nothing else."""
+        header, color = self.header, self.color
+        others = [column for column in free if column != color]
+        if color is None or color not in free or not others:
+            return self._all_values(free, kind)
+        values, name = self._all_values(others, kind), header.name(color)
+        are_numbers = header.roles[color] == header.roles[values[0]] == Role.NUMBER and kind != "strings"
+        if are_numbers and not names.is_label(name) and color in self._all_values(free, kind):
+            doubt(
+                note,
+                f"{header.label(color)} colours the picture, and so is no coordinate. To use it for both, name the "
+                f"coordinates with --columns. Or confirm with --exclude {header.spelled(color)}.",
+            )
+        return values
+
+    def _all_values(self, free: list[int], kind: str) -> list[int]:
         header = self.header
         if kind == "strings":
             return self._only(self._having(free, Role.TEXT) or self._having(free, Role.NUMBER), "text")
