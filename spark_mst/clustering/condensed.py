@@ -45,18 +45,23 @@ def condensed_tree(forest: Graph, cut: DensityCut) -> CondensedTree:
             "Give weights of 0 or more, or use --method single."
         )
     joined = joined_at_infinity(forest)
-    # Dividing by a power of two changes no comparison, and keeps densities in range at any scale.
+    # A power of two as the unit changes no comparison, and keeps densities in range at any scale.
     unit = math.ldexp(0.5, math.frexp(forest.weight.max(initial=0.0))[1])
-    *clusters, first, item_cluster, item_level = _condense(
+    parent, birth, death, size, stability, first, item_cluster, item_level = _condense(
         *merges_of(joined), frozen(joined.weight + 0.0), int(cut.min_size), unit
     )
-    parent, birth, death, size, stability = clusters
     # Only clusters that are alike in every way are told apart by their ids.
     order = np.lexsort((first, -stability, death, -birth, -size))
     number = np.append(np.argsort(order), NO_PARENT)
-    unselected = np.zeros(len(order), bool)
     tree = CondensedTree(
-        number[parent[order]], *(values[order] for values in clusters[1:]), unselected, number[item_cluster], item_level
+        parent=number[parent[order]],
+        birth=birth[order],
+        death=death[order],
+        size=size[order],
+        stability=stability[order],
+        selected=np.zeros(len(order), bool),
+        item_cluster=number[item_cluster],
+        item_level=item_level,
     )
     return tree._replace(selected=_selected(tree, cut))
 

@@ -34,14 +34,16 @@ def merges_of(forest: Graph) -> Merges:
 
 @kernel
 def _merge(count: int, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    above = np.arange(count + len(low))
+    above, node = np.arange(count), np.arange(count)
     size = np.ones(count + len(low), np.int64)
     left, right = np.empty_like(low), np.empty_like(low)
     for edge in range(len(low)):
         one, other = find(above, low[edge]), find(above, high[edge])
-        left[edge], right[edge] = min(one, other), max(one, other)
-        above[one] = above[other] = count + edge
-        size[count + edge] = size[one] + size[other]
+        left[edge], right[edge] = min(node[one], node[other]), max(node[one], node[other])
+        size[count + edge] = size[left[edge]] + size[right[edge]]
+        if size[node[one]] < size[node[other]]:
+            one, other = other, one
+        above[other], node[one] = one, count + edge
     return left, right, size
 
 

@@ -25,9 +25,19 @@ _CHOICES = {
     "engine": ENGINES,
     "method": ("best", "tree", "dp", "spectral", "single", "hdbscan"),
     "layout": ("auto", "tree", "coordinates"),
+    "selection": ("eom", "leaf"),
     "encoding": ("cp1251",),
 }
-_SWITCHES = ("maximum", "header", "skip-bad-rows", "overwrite", "keep-isolated", "with-strings", "trace")
+_SWITCHES = (
+    "maximum",
+    "header",
+    "skip-bad-rows",
+    "overwrite",
+    "keep-isolated",
+    "allow-single-cluster",
+    "with-strings",
+    "trace",
+)
 _COLUMNS = ("id-column", "columns", "exclude")
 _RENAMED = {"output": "path", "no-header": "header=False"}
 # These belong to the command alone, or to spark-submit.
@@ -51,7 +61,7 @@ def _keyword(match: re.Match[str]) -> str:
         return match[0]
     keyword, rest = _RENAMED.get(name, name.replace("-", "_")), match[0][2 + len(name) :]
     if name in _SWITCHES:
-        return keyword + "=True" * (value not in ("and", "are", "out")) + rest
+        return keyword + "=True" * (value not in ("and", "are", "belongs", "is", "out")) + rest
     is_column = name in _COLUMNS and value and value not in _AFTER_A_FLAG and not value.isdigit()
     if name in _RENAMED or not value:
         return keyword + rest

@@ -70,22 +70,43 @@ class SpanningTree:
 
     @naming_keywords
     def clusters(
-        self, k: int | None = None, *, threshold: float | Iterable[float] | None = None, min_cluster_size: int = 1
+        self,
+        k: int | None = None,
+        *,
+        threshold: float | Iterable[float] | None = None,
+        min_cluster_size: int | None = None,
+        method: str = "single",
+        selection: str | None = None,
+        selection_epsilon: float | None = None,
+        allow_single_cluster: bool = False,
+        max_cluster_size: int | None = None,
     ) -> Any:
         """Return `id` and `cluster`: exactly k single-linkage clusters, or those joined at `threshold` or less.
 
         Several thresholds give a column each, such as `cluster_0.5`. Cluster 0 is the largest. Clusters under
         `min_cluster_size` get -1 and do not count towards k. A pandas result is in the order of the input's rows.
+
+        `method="hdbscan"` chooses its own cuts in a tree built with `min_samples`, and adds `probability` and
+        `outlier_score`. Its `min_cluster_size` is 5 by default, and its `selection` is "eom" or "leaf".
         """
         import pyarrow as pa
 
-        from spark_mst.clustering.cut import Cut
-        from spark_mst.clustering.labelling import cluster_table
+        from spark_mst.clustering.cut import chosen_cut
+        from spark_mst.clustering.labelling import cluster_table, crumbs_warning, take_census
         from spark_mst.spark.shipping import as_frame
 
-        cut = Cut.of(k, threshold, min_cluster_size)
+        cut = chosen_cut(
+            method, k, threshold, min_cluster_size, selection, selection_epsilon, allow_single_cluster, max_cluster_size
+        )
         self._warn_if_approximate()
+        if method == "hdbscan" and self.report["metric"] is not None and "min_samples" not in self.report:
+            warn_caller(
+                "This tree has no core distances, so a thin chain of items can join two clusters. For scikit-learn's "
+                f"HDBSCAN, build it with --min-samples {cut.min_size}. To confirm, build it with --min-samples 1."
+            )
         table = cluster_table(self._solution, cut, self._spark)
+        if warning := crumbs_warning(self.report, cut, take_census(table, cut)):
+            warn_caller(warning)
         if isinstance(table, pa.Table):
             return with_nodes(as_frame(table.drop_columns("row"), self._spark), self._nodes)
         return self._for_user(table.drop("row"))
@@ -210,13 +231,13 @@ class SpanningTree:
         ids and its weights, unless `labels` or `weights` says otherwise. `layout` is "auto", "tree" or "coordinates".
         The keywords of `clusters` colour it by cluster, above the dendrogram or HDBSCAN's condensed tree.
         """
-        from spark_mst.clustering.cut import Cut
+        from spark_mst.clustering.cut import chosen_cut
         from spark_mst.plotting.style import render
         from spark_mst.results import pictures
         from spark_mst.writing.destinations import PLOT_SUFFIXES
         from spark_mst.writing.files import suffix_of
 
-        cut = Cut.of(min_size=clusters.pop("min_cluster_size", 1), **clusters) if clusters else None
+        cut = chosen_cut(**clusters) if clusters else None
         request = pictures.Request(color, labels, weights, layout, title, ax, cut)
         if path is not None:
             outputs = self._destinations(os.fspath(path), overwrite)
