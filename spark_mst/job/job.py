@@ -51,6 +51,8 @@ class Job:
         self.observer = observer or Observer()
         #: False only if Spark is known to run on this machine alone.
         self.may_be_distributed = True
+        #: Of the in-process engine. None for one a core.
+        self.threads: int | None = None
 
     @staticmethod
     def starting(
@@ -171,7 +173,7 @@ class Job:
         if self.spark is None:
             from spark_mst.model.local import LocalEngine
 
-            return LocalEngine(checkpoint_dir=self.checkpoint_dir)
+            return LocalEngine(self.threads, self.checkpoint_dir)
         from spark_mst.model.spark import SparkEngine
 
         return SparkEngine(self.spark(), checkpoint_dir=self.checkpoint_dir)

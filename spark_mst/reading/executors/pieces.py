@@ -136,7 +136,7 @@ def _number_rows(name: str, frame: DataFrame, expected: dict[int, tuple[int, _Ta
     """Return `key`, which is text, and `row` for each row of a pinned frame."""
 
     def number(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for piece, slices in _by_piece(iter(batches)):
+        for piece, slices in by_piece(iter(batches)):
             (first_row, whole), seen = expected.get(piece, (0, _Tally())), _Tally()
             for batch in slices:
                 rows = first_row + seen.rows + np.arange(len(batch))
@@ -158,7 +158,7 @@ def gather(frame: DataFrame, describe: Callable[[Iterator[pa.RecordBatch]], Iter
     return [json.loads(row.value) for row in frame.mapInArrow(run, "value string").collect()]
 
 
-def _by_piece(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, Iterator[pa.RecordBatch]]]:
+def by_piece(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, Iterator[pa.RecordBatch]]]:
     def slices() -> Iterator[pa.RecordBatch]:
         for batch in batches:
             keys = to_numpy(batch["piece"])
@@ -174,7 +174,7 @@ def _position(batch: pa.RecordBatch) -> int | None:
 
 def _survey(extract: Callable[[pa.RecordBatch], Table], batches: Iterator[pa.RecordBatch]) -> Iterator[Any]:
     report = None
-    for piece, slices in _by_piece(batches):
+    for piece, slices in by_piece(batches):
         for batch in slices:
             position = _position(batch)
             if report is None or report.piece != piece or position not in (None, report.position + report.tally.rows):
@@ -211,7 +211,7 @@ def _decode(
     batches: Iterator[pa.RecordBatch],
 ) -> Iterator[Table]:
     changed = InputError(f"{name}: {CHANGED}")
-    for piece, slices in _by_piece(batches):
+    for piece, slices in by_piece(batches):
         if piece not in expected:
             raise changed
         (first_row, whole), seen, position = expected[piece], _Tally(), None
