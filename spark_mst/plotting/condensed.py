@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 
 from spark_mst.clustering.condensed import ROOT, CondensedTree
 from spark_mst.clustering.single_linkage import NOISE
@@ -15,7 +16,8 @@ from spark_mst.graph.arrays import group
 from spark_mst.plotting.colouring import PALETTE, group_shades
 from spark_mst.plotting.style import INK
 
-MOST_CLUSTERS = 2000
+MOST_CLUSTERS = 50_000
+MOST_OUTLINED = 300
 MOST_STEPS = 200
 MOST_NUMBERED = 30
 
@@ -27,7 +29,7 @@ def draw_condensed(
     label = _cluster_labels(tree, labels)
     shown = min(len(tree.size), MOST_CLUSTERS)  # The largest, and so their parents too.
     middle, width = _places(tree.parent[:shown], tree.size[:shown])
-    floor, ceiling, is_wide = _range(np.concatenate([tree.item_level, tree.death]))
+    floor, ceiling, is_wide = _range(tree.death if shown > 1 else tree.item_level)
 
     birth, death = tree.birth.clip(floor, ceiling), tree.death.clip(floor, ceiling)
     items, starts = group(tree.item_cluster, len(tree.size))
@@ -41,18 +43,19 @@ def draw_condensed(
         outlines.append(np.concatenate(sides))
     selected, fills = tree.selected[:shown], PALETTE[group_shades(label[:shown])]
     fills[~selected & (label[:shown] != NOISE), 3] = 0.45
-    rims = np.where(selected[:, None], [0.19, 0.2, 0.23, 1], fills) if selected.sum() <= 100 else fills
-    axes.add_collection(
-        PolyCollection(outlines, facecolors=fills, edgecolors=rims, linewidths=0.7 * selected + 0.2, zorder=2)
-    )
+    is_few = shown <= MOST_OUTLINED
+    rims = np.where(selected[:, None] & is_few, to_rgba(INK), fills)
+    shapes = PolyCollection(outlines, facecolors=fills, edgecolors=rims, linewidths=0.6 * selected + 0.2)
     links = [[(middle[tree.parent[at]], birth[at]), (middle[at], birth[at])] for at in range(1, shown)]
-    axes.add_collection(LineCollection(links, colors=INK, linewidths=0.5, zorder=1))
+    for drawn in (shapes, LineCollection(links, colors="#6b717a", linewidths=0.6 if is_few else 0.05)):
+        drawn.set_rasterized(not is_few)
+        axes.add_collection(drawn)
 
     if is_wide:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(0, width), ylim=(floor, ceiling), ylabel="Distance")
-    numbered = _spread_out(np.flatnonzero(selected), middle / width)
+    numbered = _spread_out(np.flatnonzero(selected & is_few), middle / width)
     axes.set_xticks(middle[numbered], map(str, label[numbered]), size=8)
     left_out = f"; the largest {shown:,} of {len(tree.size):,}" if shown < len(tree.size) else ""
     axes.set_xlabel(
@@ -72,7 +75,7 @@ def _cluster_labels(tree: CondensedTree, labels: np.ndarray) -> np.ndarray:
 
 def _places(parent: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, float]:
     """Return each cluster's middle, and the width of all. Siblings lie side by side, centred under their parent."""
-    gap = 0.25 * size[ROOT] / (len(size) - len(np.unique(parent)) + 1)
+    gap = 0.8 * size[ROOT] / (len(size) - len(np.unique(parent)) + 1)
     room, below = size + gap, np.zeros(len(size))
     for cluster in range(len(size) - 1, -1, -1):
         room[cluster] = max(room[cluster], below[cluster])
@@ -85,13 +88,13 @@ def _places(parent: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def _range(levels: np.ndarray) -> tuple[float, float, bool]:
-    """Return where the levels 0 and infinity are drawn, and whether the scale is logarithmic."""
+    """Return the ends of the scale, and whether it is logarithmic. Above the first split, only outliers leave."""
     positive = levels[(levels > 0) & (levels < np.inf)]
     low, high = (positive.min(), positive.max()) if len(positive) else (0.0, 1.0)
     if 0 < 20 * low < high:
-        return low / 1.3, high * 1.3, True
+        return low / 1.3, high * 1.6, True
     margin = 0.05 * (high - low or high)
-    return 0.0 if levels.min() == 0 else max(0.0, low - margin), high + margin, False
+    return 0.0 if levels.min() == 0 else max(0.0, low - margin), high + 2 * margin, False
 
 
 def _spread_out(clusters: np.ndarray, across: np.ndarray) -> list[int]:

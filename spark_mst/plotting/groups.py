@@ -14,6 +14,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from spark_mst.clustering.condensed import condensed_tree
 from spark_mst.clustering.cut import Cut, DensityCut
 from spark_mst.clustering.dendrogram import lay_out, merges_of
+from spark_mst.clustering.labelling import check_density
 from spark_mst.clustering.membership import hdbscan_memberships
 from spark_mst.clustering.single_linkage import NOISE, cluster_labels
 from spark_mst.graph.arrays import Graph
@@ -29,6 +30,7 @@ def with_clusters(picture: Picture, cut: Cut | DensityCut) -> Picture:
     """With several thresholds, the colours are those of the first."""
     graph, sign = picture.tree.graph, -1 if picture.report["maximum"] else 1
     if isinstance(cut, DensityCut):
+        check_density(picture.report["maximum"])
         labels = hdbscan_memberships(graph, cut).cluster
         subject, facts = "HDBSCAN clusters", [f"least size {cut.min_size:,}"]
         panel = partial(draw_condensed, condensed_tree(graph, cut), labels)

@@ -76,7 +76,7 @@ class Lettering(Artist):
         radii = on_page(scene.points + self._radii[:, None] * [1, 0])[:, 0] - centres[:, 0]
         page = _Page(axes.bbox.get_points() / pixels, centres, np.abs(radii), segments)
         for edge, text in self._weights.items():
-            place = page.on_edge(edge, scene.edge_of_segment == edge, half_size(text))
+            place = page.on_edge(scene.edge_of_segment == edge, half_size(text))
             text.set_visible(place is not None)
             if place is not None:
                 text.xy = tuple(axes.transData.inverted().transform(place * pixels))
@@ -95,10 +95,10 @@ class _Page:
 
     def __init__(self, frame: np.ndarray, centres: np.ndarray, radii: np.ndarray, segments: np.ndarray) -> None:
         self.frame, self.centres, self.radii, self.segments = frame, centres, radii, segments
-        self.boxes: dict[tuple[str, int], np.ndarray] = {}
+        self.boxes = np.empty((0, 2, 2))
         self.is_crowded = len(centres) > _MOST_OBSTACLES
 
-    def on_edge(self, edge: int, pieces: np.ndarray, half: np.ndarray) -> np.ndarray | None:
+    def on_edge(self, pieces: np.ndarray, half: np.ndarray) -> np.ndarray | None:
         line = np.concatenate([self.segments[pieces, 0], self.segments[pieces][-1:, 1]])
         if not len(line):
             return None
@@ -110,22 +110,27 @@ class _Page:
         free = self._is_free(places, half) & (self._rim_distances(places, half, slice(None)) > -_PAD).all(axis=1)
         if not free.any():
             return None
-        place = places[np.where(free, _crossings(places, half, self.segments[~pieces]), np.inf).argmin()]
-        self.boxes["weight", edge] = np.array([place, half])
+        place = places[np.where(free, _crossings(places, half, self.segments[~pieces]).sum(axis=1), np.inf).argmin()]
+        self.boxes = np.concatenate([self.boxes, [[place, half]]])
         return place
 
     def beside(self, halves: Mapping[int, np.ndarray]) -> dict[int, np.ndarray | None]:
         """Return each name's centre, and the two ends of a line from its circle to it."""
         choices = {vertex: self._choices(vertex, half) for vertex, half in halves.items()}
         placed: dict[int, np.ndarray | None] = {}
+        leaders = np.empty((0, 2, 2))
         # Those with the fewest good places choose first.
         for vertex in sorted(choices, key=lambda at: np.count_nonzero(choices[at][1] < _LEADER_FROM)):
-            places, costs = choices[vertex]
-            costs = np.where(self._is_free(places[:, 0], halves[vertex]), costs, np.inf)
+            (places, costs), half = choices[vertex], halves[vertex]
+            # A line that passed through another name would seem to be that one's.
+            blocked = _crossings(self.boxes[:, 0], self.boxes[:, 1], places[:, 1:]).sum(axis=0)
+            blocked += _crossings(places[:, 0], half, leaders).sum(axis=1)
+            costs = np.where(self._is_free(places[:, 0], half), costs + 30 * blocked, np.inf)
             is_shown = ((self.frame[0] <= self.centres[vertex]) & (self.centres[vertex] <= self.frame[1])).all()
-            placed[vertex] = places[costs.argmin()] if is_shown and costs.min() < np.inf else None
-            if placed[vertex] is not None:
-                self.boxes["name", vertex] = np.array([places[costs.argmin(), 0], halves[vertex]])
+            place = placed[vertex] = places[costs.argmin()] if is_shown and costs.min() < np.inf else None
+            if place is not None:
+                self.boxes = np.concatenate([self.boxes, [[place[0], half]]])
+                leaders = np.concatenate([leaders, [place[1:]]])
         return placed
 
     def _choices(self, vertex: int, half: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,7 +141,7 @@ class _Page:
         costs = 1.2 * reach + np.abs(direction[:, 0] * direction[:, 1])
         if not self.is_crowded:
             rims = self._rim_distances(places, half, np.arange(len(self.centres)) != vertex)
-            costs += 200 * (rims < 0).sum(axis=1) + 45 * _crossings(places, half, self.segments)
+            costs += 200 * (rims < 0).sum(axis=1) + 45 * _crossings(places, half, self.segments).sum(axis=1)
             # A name that lies as near to another circle would be taken for that one's.
             costs += 2.5 * (np.minimum(reach, _LEADER_FROM) + 5 - rims.min(axis=1, initial=np.inf)).clip(min=0)
         return np.stack([places, centre + radius * direction, nearest], axis=1), costs
@@ -146,15 +151,13 @@ class _Page:
         return np.hypot(outside[..., 0], outside[..., 1]) - self.radii[circles]
 
     def _is_free(self, places: np.ndarray, half: np.ndarray) -> np.ndarray:
-        boxes = np.array(list(self.boxes.values())).reshape(-1, 2, 2)
-        overlaps = (np.abs(places[:, None] - boxes[:, 0]) < half + boxes[:, 1]).all(axis=2).any(axis=1)
+        overlaps = (np.abs(places[:, None] - self.boxes[:, 0]) < half + self.boxes[:, 1]).all(axis=2).any(axis=1)
         return ~overlaps & ((self.frame[0] <= places - half) & (places + half <= self.frame[1])).all(axis=1)
 
 
 def _crossings(places: np.ndarray, half: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """Count the segments that pass through each box: those that no side of it, and not their own line, separates."""
-    run = (segments[:, 1] - segments[:, 0]) / 2
+    """Return whether each box meets each segment: whether neither a side of it nor the segment's line parts them."""
+    (across, up), wide, high = ((segments[:, 1] - segments[:, 0]) / 2).T, half[..., :1], half[..., 1:]
     x, y = (places[:, None, axis] - segments[:, :, axis].mean(axis=1) for axis in (0, 1))
-    in_line = np.abs(x * run[:, 1] - y * run[:, 0]) <= np.abs(run[:, ::-1]) @ half
-    within = (np.abs(x) <= half[0] + np.abs(run[:, 0])) & (np.abs(y) <= half[1] + np.abs(run[:, 1]))
-    return (in_line & within).sum(axis=1)
+    in_line = np.abs(x * up - y * across) <= np.abs(up) * wide + np.abs(across) * high
+    return in_line & (np.abs(x) <= wide + np.abs(across)) & (np.abs(y) <= high + np.abs(up))

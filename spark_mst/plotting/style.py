@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 INK = "#30343b"
 MOST_VECTOR_SEGMENTS = 50_000  # Beyond this an SVG or PDF holds the tree as an image, or viewers would crawl.
-MOST_LETTERS = 32
+MOST_LETTERS = 64
 
 
 def render(figure: Figure, suffix: str) -> bytes:

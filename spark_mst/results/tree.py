@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import weakref
 from collections.abc import Callable, Iterable
@@ -9,6 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+from spark_mst.clustering.cut import Cut, DensityCut, chosen_cut
 from spark_mst.errors import InputError, SparkMstError
 from spark_mst.results.messages import naming_keywords, warn_caller
 from spark_mst.results.origin import Origin, with_nodes
@@ -91,19 +93,13 @@ class SpanningTree:
         """
         import pyarrow as pa
 
-        from spark_mst.clustering.cut import chosen_cut
         from spark_mst.clustering.labelling import cluster_table, crumbs_warning, take_census
         from spark_mst.spark.shipping import as_frame
 
         cut = chosen_cut(
             method, k, threshold, min_cluster_size, selection, selection_epsilon, allow_single_cluster, max_cluster_size
         )
-        self._warn_if_approximate()
-        if method == "hdbscan" and self.report["metric"] is not None and "min_samples" not in self.report:
-            warn_caller(
-                "This tree has no core distances, so a thin chain of items can join two clusters. For scikit-learn's "
-                f"HDBSCAN, build it with --min-samples {cut.min_size}. To confirm, build it with --min-samples 1."
-            )
+        self._warn_about(cut)
         table = cluster_table(self._solution, cut, self._spark)
         if warning := crumbs_warning(self.report, cut, take_census(table, cut)):
             warn_caller(warning)
@@ -231,13 +227,15 @@ class SpanningTree:
         ids and its weights, unless `labels` or `weights` says otherwise. `layout` is "auto", "tree" or "coordinates".
         The keywords of `clusters` colour it by cluster, above the dendrogram or HDBSCAN's condensed tree.
         """
-        from spark_mst.clustering.cut import chosen_cut
         from spark_mst.plotting.style import render
         from spark_mst.results import pictures
         from spark_mst.writing.destinations import PLOT_SUFFIXES
         from spark_mst.writing.files import suffix_of
 
-        cut = chosen_cut(**clusters) if clusters else None
+        for keyword in sorted(clusters.keys() - inspect.signature(chosen_cut).parameters.keys()):
+            raise TypeError(f"plot() got an unexpected keyword argument {keyword!r}")
+        if cut := chosen_cut(**clusters) if clusters else None:
+            self._warn_about(cut)
         request = pictures.Request(color, labels, weights, layout, title, ax, cut)
         if path is not None:
             outputs = self._destinations(os.fspath(path), overwrite)
@@ -300,6 +298,14 @@ class SpanningTree:
         source = self._origin.source()
         assert source is not None
         return source
+
+    def _warn_about(self, cut: Cut | DensityCut) -> None:
+        self._warn_if_approximate()
+        if isinstance(cut, DensityCut) and self.report["metric"] is not None and "min_samples" not in self.report:
+            warn_caller(
+                "This tree has no core distances, so a thin chain of items can join two clusters. For scikit-learn's "
+                f"HDBSCAN, build it with --min-samples {cut.min_size}. To confirm, build it with --min-samples 1."
+            )
 
     def _warn_if_approximate(self) -> None:
         from spark_mst.clustering.labelling import approximation_warning

@@ -4,6 +4,7 @@ import pickle
 import re
 from collections import Counter
 from itertools import combinations
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -17,9 +18,12 @@ from scipy.sparse.csgraph import minimum_spanning_tree as scipy_tree
 from scipy.spatial.distance import pdist, squareform
 
 from spark_mst import InputError, minimum_spanning_tree
-from tests.profiles import LOCI, isolates
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+ISOLATES = pd.read_csv(Path(__file__).parents[2] / "docs/pictures/isolates.csv", keep_default_na=False)
+LOCI = list(ISOLATES.columns[1:8])
+# Each differs from the first at one locus.
+STAR = ISOLATES.assign(**{locus: [row * (row % 7 == at) for row in range(40)] for at, locus in enumerate(LOCI)})
 SITES = pd.DataFrame({"id": list("dcab"), "x": [0, 1, 3, 7], "y": [0, 1, 0, 1], "soil": ["clay", "sand", None, "clay"]})
 SOILS = {"d": "clay (2)", "c": "sand (1)", "a": "no value (1)", "b": "clay (2)"}
 
@@ -71,9 +75,8 @@ def assert_legible(axes):
     assert all(axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max) for box in boxes)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_forty_profiles_show_every_name_and_weight_clear_of_each_other(seed):
-    table = isolates(seed)
+@pytest.mark.parametrize("table", [ISOLATES, STAR])
+def test_forty_profiles_show_every_name_and_weight_clear_of_each_other(table):
     axes = drawn(minimum_spanning_tree(table, metric="hamming", columns=LOCI), color="source")
     assert_legible(axes)
     assert names(axes) == sorted(table["isolate"])
