@@ -21,7 +21,7 @@ GRAPHFRAMES_JARS := $(patsubst %,$(SPARK3)/jars/%-spark3_2.12-$(GRAPHFRAMES).jar
 FASHION := $(OUT)/fashion-mnist
 RELEASE := $(OUT)/release
 
-.PHONY: run test test-deploy test-hadoop test-spark3 test-newest test-latex lint bench clean
+.PHONY: run test test-deploy test-hadoop test-spark3 test-newest test-latex test-example lint bench clean
 
 run: $(VENV)/.installed
 	mkdir -p $(OUT)
@@ -42,6 +42,9 @@ test-hadoop: $(VENV)/.installed-hadoop $(VENV)/hadoop/cluster/.fetched $(VENV)/h
 test-latex: $(VENV)/.installed-dev
 	kpsewhich booktabs.sty || (apt-get update -qq && apt-get install -qq --no-install-recommends texlive-latex-recommended)
 	$(BIN)/pytest tests/reports/test_latex.py
+
+test-example: $(VENV)/.installed-example
+	$(BIN)/pytest -m example tests/docs
 
 test-newest: $(NEWEST)/.installed
 	$(NEWEST)/bin/pytest -m other_spark tests/deploy
