@@ -61,14 +61,17 @@ class Rows(NamedTuple):
 
 
 class Sieve:
-    """Serves one thread. A side is a table with `item` and what `sketched` adds."""
+    """Serves one thread. A side is a table with `item` and what `sketched` adds.
+
+    If sides have a `piece`, pairs within one piece are of no interest.
+    """
 
     def __init__(self, metric: Metric, left: Column, right: Column | None = None, neighbours: int = 1) -> None:
         """Suit the sieve to the pairs between two blocks, or within `left`, and to keeping so many of each item's."""
         metric, left, right = base_of(metric), bare(left), bare(right)
         assert isinstance(metric, VectorMetric)
         blocks = [frozen(left)] if right is None else [frozen(left), frozen(right)]
-        self._metric, self._dimensions = metric, left.shape[1]
+        self._metric, self._dimensions, self._neighbours = metric, left.shape[1], neighbours
         scratch, self._centre = np.empty(differences.SAMPLES), np.empty(self._dimensions)
         self._unit = differences.typical_unit(blocks[0], blocks[-1], scratch)
         product.find_centre(blocks[0], blocks[-1], scratch, self._centre)
@@ -144,14 +147,17 @@ class Sieve:
         budget = pairs * (tile - 0.75 * axes.product_cost(others.shape[1] - 2))
         weighing = axes.weighing_cost(self._dimensions) + _MERGE_COST
         each = axes.check_cost(columns["fine"].shape[1]) if "fine" in columns else weighing
-        found = np.empty((min(int(budget / each), pairs // 8) + STRIP, 3), np.int32)
-        if (count := self._sift(rows, others, limits, found)) < 0:
+        # A tile too would weigh the pairs that are wanted.
+        wanted = STRIP + (self._neighbours - 1) * (len(rows.picked) + len(columns))
+        found = np.empty((min(int(budget / each), pairs // 8) + wanted, 3), np.int32)
+        pieces = _pieces(rows.side, rows.picked), _pieces(columns, slice(None))
+        if (count := self._sift(rows, others, limits, pieces, found)) < 0:
             return None
         if "fine" in columns:
             most = columns["fine"].shape[1] - 1
             for width in sorted({min(_FIRST_CHECK, most), most}):
                 count = sift_again(rows.side["fine"], columns["fine"], width, rows.picked, found[:count])
-            if (count - STRIP) * weighing > budget:
+            if (count - wanted) * weighing > budget:
                 return None
             # Long points come from memory, so fetch each column once.
             found = found[np.argsort(found[:count, COLUMN].astype(np.uint16), kind="stable")]
@@ -159,7 +165,14 @@ class Sieve:
         kept = self.limits(weight) <= found[:count, LIMIT]
         return Edges(low[kept], high[kept], weight[kept])
 
-    def _sift(self, rows: Rows, others: np.ndarray, limits: np.ndarray, found: np.ndarray) -> int:
+    def _sift(
+        self,
+        rows: Rows,
+        others: np.ndarray,
+        limits: np.ndarray,
+        pieces: tuple[np.ndarray, np.ndarray],
+        found: np.ndarray,
+    ) -> int:
         """Each strip may fill only its share of `found`, and one more. So data that no bound suits waste little."""
         height, (width, terms), count = len(rows.picked), others.shape, 0
         if is_fused := terms <= axes.MOST_FUSED_TERMS:
@@ -167,7 +180,8 @@ class Sieve:
             groups, limits = np.ascontiguousarray(groups.transpose(0, 2, 1)), _padded(limits.T, small_product.COLUMNS).T
         limits, tall = np.ascontiguousarray(limits), STRIP * (1 + terms // _TERMS_A_STRIP)
         for strip, top in enumerate(range(0, height, STRIP)):
-            rest = top, rows.limits[top:], limits[strip], found[: len(found) * (strip + 2) // len(limits)], count
+            share = found[: len(found) * (strip + 2) // len(limits)]
+            rest = top, rows.limits[top:], limits[strip], pieces, share, count
             if is_fused:
                 count = multiply_and_sift(rows.factor[top:], groups, min(STRIP, height - top), width, *rest)
             else:
@@ -207,6 +221,10 @@ class Sieve:
         if isinstance(one, Cored):
             weights = at_least(weights, one.cores[rows], other.cores[columns])
         return Edges(rows, columns, weights)
+
+
+def _pieces(side: Table, picked: np.ndarray | slice) -> np.ndarray:
+    return frozen(side["piece"][picked] if "piece" in side else np.empty(0), np.int64)
 
 
 def _padded(array: np.ndarray, multiple: int) -> np.ndarray:

@@ -55,7 +55,7 @@ def own_tree(stream: Stream, key: int, block: Table) -> tuple[Edges, bool]:
 
 
 class Tiles:
-    """A record of BLOCKS is a whole block: `index` and `item`, and its guide's `link` and `gap`."""
+    """A record of BLOCKS is a whole block: `index`, `item`, its guide's `link` and `gap`, and perhaps `piece`."""
 
     def __init__(self, fleet: Fleet, metric: Metric, sizing: StreamSizing) -> None:
         self._metric, self._sizing, self._root, self._role = metric, sizing, root_of(fleet), fleet.role("tiles")
@@ -75,7 +75,7 @@ class Tiles:
             return block.assign(item=kept, link=low * len(block) + high, gap=weight), tree
 
         packed = self._each(work, machines, [len(rows) for rows in rows_of], pack)
-        blocks = bundled(machines, [block for block, _ in packed], "index", "item", "link", "gap")
+        blocks = bundled(machines, [block for block, _ in packed], *_own_columns(items), "link", "gap")
         work.keep(BLOCKS, blocks.assign(key=keys))
         trees = on_machines(machines, [tree for _, tree in packed], NO_EDGES)
         work.send(TREE, trees, np.full(len(trees), self._root))
@@ -105,7 +105,7 @@ class Tiles:
 
         def cross(stream: Stream, tile: int) -> Table:
             rows = 2 * tile, 2 * tile + 1
-            left, right = (Table(index=copies["index"][row], item=plain(copies["item"][row])) for row in rows)
+            left, right = (Table(**{name: plain(copies[name][row]) for name in _own_columns(copies)}) for row in rows)
             one, other = (guide_of(copies["link"][row], copies["gap"][row]) for row in rows)
             row, column, weight = stream.crossings(left, right, (one, other))
             return self._stored(left["index"][row], right["index"][column], weight)
@@ -146,6 +146,10 @@ def seated_guide(block: Table) -> Edges:
 def guide_of(link: np.ndarray, gap: np.ndarray) -> Edges:
     low, high = np.divmod(link, len(link) + 1)
     return Edges(low, high, gap)
+
+
+def _own_columns(table: Table) -> list[str]:
+    return [name for name in ("index", "item", "piece") if name in table]
 
 
 def _pick(work: Work, blocks: Table, name: str, keys: range) -> None:

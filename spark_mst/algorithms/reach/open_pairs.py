@@ -1,14 +1,16 @@
 """The exact tree from the lists of neighbours, and a second pass over the few pairs that they leave open.
 
-An item's radius is the distance at which its list ends, so any pair that no list has weighs at least both radii. Take
-the minimum forest of the listed pairs, and call the heaviest edge on an item's path to one fixed item its level. A pair
-whose levels are both below one of its radii is the heaviest of a cycle. So a missing edge has an *open* end, whose
-level is not below its own radius, and its other end has a radius that some open item's level reaches.
+An item's radius is the distance at which its list ends, so a pair that no list has weighs at least both radii. Its
+piece is the cluster that holds it in the minimum forest of the listed pairs, cut just below its radius, and is named by
+that cluster's first item. An unlisted pair within one piece is then the heaviest of a cycle. The items of the largest
+cluster's piece are *closed*, and mostly few others are left. Those are *open*, and meet one another, and the closed
+items whose radius is no more than the heaviest edge on an open item's path to them.
 """
 
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,12 +20,11 @@ from spark_mst.algorithms.exact.streamed import Tiles, chain_links, own_tree, pa
 from spark_mst.algorithms.exact.streaming import Stream
 from spark_mst.algorithms.exact.waves import Blocks, StreamSizing
 from spark_mst.algorithms.reach import all_pairs
-from spark_mst.algorithms.reach.cores import cored_source
 from spark_mst.algorithms.reach.lists import LISTS
 from spark_mst.algorithms.steps.indexing import ITEMS
 from spark_mst.algorithms.steps.outcome import Outcome
 from spark_mst.algorithms.steps.output import TREE
-from spark_mst.algorithms.steps.records import broadcast, bundled, first_machine, on_machines, rows_by_machine
+from spark_mst.algorithms.steps.records import broadcast, bundled, first_machine, no_rows, on_machines, rows_by_machine
 from spark_mst.algorithms.steps.running_tree import (
     FORESTS,
     NO_EDGES,
@@ -35,7 +36,7 @@ from spark_mst.algorithms.steps.running_tree import (
 )
 from spark_mst.algorithms.steps.tiling import InputSize
 from spark_mst.kernels.graphs.edge_forest import forest_rows
-from spark_mst.kernels.graphs.leaf_order import leaf_order
+from spark_mst.kernels.graphs.leaf_order import cluster_starts, leaf_order
 from spark_mst.kernels.grouping import look_up
 from spark_mst.metrics.base import Edges
 from spark_mst.metrics.reach import at_least
@@ -48,8 +49,9 @@ from spark_mst.table import Picked, Table
 
 _PHASE = "open pairs"
 _ENDS, _ALL_CORES, _RADII, _SEATS, _SEATED = "ends", "all cores", "radii", "seats", "seated"
-# For each item the root holds an edge, a radius with its index and the leaf order.
+# For each item the root holds an edge, a radius with its index, the leaf order and a piece.
 _ROOT_WORDS = 8
+_NO_SEATS = no_rows("index", "key", "link", "piece", weight="gap")
 
 
 class Sizing(NamedTuple):
@@ -59,12 +61,13 @@ class Sizing(NamedTuple):
     @staticmethod
     def fit(machine_words: int, source: ItemSource, min_samples: int) -> Sizing | None:
         """Return None if the machines are too small."""
-        cored, size = cored_source(source), InputSize.of(source)
+        size = InputSize.of(source)
         with suppress(TooLittleMemoryError):
-            if _ROOT_WORDS * size.count <= machine_words:
+            if _ROOT_WORDS * size.count + 2 <= machine_words:
                 # A block gets all the cores, and its lists reach one neighbour beyond its own.
                 lists = all_pairs.Sizing.fit(machine_words - size.count - 1, size, source.metric, min_samples, False)
-                return Sizing(lists, StreamSizing.fit(machine_words, InputSize.of(cored), cored.metric))
+                seated = replace(size, item_words=size.item_words + 2)  # With a core and a piece.
+                return Sizing(lists, StreamSizing.fit(machine_words, seated, source.metric))
         return None
 
 
@@ -139,30 +142,33 @@ def _send_radii(work: Work, ends: Table, root: int) -> None:
 
 
 def _send_seats(work: Work, radii: Table, tree: Table, stream: StreamSizing, role: int, block: int) -> None:
-    """Give the items of the second pass their blocks' `key`, and the closed ones their guides' edges."""
-    count, here = len(radii), radii["machine"][:1]
-    key, link, gap, sizes = np.full(count, -1), np.full(count, -1), np.zeros(count), (0, 0)
-    if count:
-        work.use_scratch(here, np.array([3 * count]))
-        tree, chain = tree.take(np.lexsort((tree["pair"], tree["weight"]))), np.arange(1, count)
-        low, high = np.divmod(tree["pair"], count)
-        weight = np.append(tree["weight"], np.full(count - 1, np.inf))  # The listed pairs may leave pieces.
-        order = leaf_order(count, np.append(low, chain - 1), np.append(high, chain), weight)
-        position, radius = order.positions(), _by_index(radii, "radius")
-        level = np.maximum.accumulate(order.gap)[position]
-        is_open = level >= radius
-        members = np.flatnonzero(~is_open & (radius <= level[is_open].max(initial=-1.0))), np.flatnonzero(is_open)
-        sizes = len(members[0]), len(members[1])
-        for indices, blocks in zip(members, _blocks_of(stream, *sizes), strict=True):
-            key[indices] = blocks.first + np.arange(len(indices)) // blocks.size
-        size = stream.blocks(sizes[0]).size
-        for own in (members[0][first : first + size] for first in range(0, sizes[0], size)):
-            link[own], gap[own] = chain_links(order.gap, position[own])
-    seats = Table(machine=here.repeat(count), index=np.arange(count), key=key, link=link, gap=gap).take(key >= 0)
-    work.send(_SEATS, seats, machine(role, seats["index"] // block))
-    work.tell_driver(
-        _SEATS, Table(machine=here, closed=np.full(len(here), sizes[0]), open=np.full(len(here), sizes[1]))
-    )
+    here = radii["machine"][:1]
+    work.use_scratch(here, np.full(len(here), 4 * len(radii)))
+    seats, closed = _seats(_by_index(radii, "radius"), tree, stream) if len(here) else (_NO_SEATS, 0)
+    work.send(_SEATS, seats.assign(machine=here.repeat(len(seats))), machine(role, seats["index"] // block))
+    sizes = Table(closed=np.array([closed]), open=np.array([len(seats) - closed]))
+    work.tell_driver(_SEATS, sizes.take(slice(len(here))).assign(machine=here))
+
+
+def _seats(radius: np.ndarray, tree: Table, stream: StreamSizing) -> tuple[Table, int]:
+    """Return the second pass's items with their blocks' `key` and guides, the closed ones first, and their number."""
+    count, chain = len(radius), np.arange(1, len(radius))
+    tree = tree.take(np.lexsort((tree["pair"], tree["weight"])))
+    low, high = np.divmod(tree["pair"], count)
+    weight = np.append(tree["weight"], np.full(count - 1, np.inf))  # The listed pairs need not join all items.
+    order = leaf_order(count, np.append(low, chain - 1), np.append(high, chain), weight)
+    position = order.positions()
+    piece = cluster_starts(order.gap, radius[order.vertex])[position]
+    open_ = np.flatnonzero(piece)
+    heaviest = order.gap[: position[open_].max() + 1].max() if len(open_) else -1.0
+    closed = np.flatnonzero((piece == 0) & (radius <= heaviest))
+    index, blocks = np.append(closed, open_), _blocks_of(stream, len(closed), len(open_))
+    key = np.concatenate([some.first + np.arange(some.items) // some.size for some in blocks])
+    link, gap = np.full(len(index), -1), np.zeros(len(index))
+    for first in range(0, len(closed), blocks[0].size):
+        own = slice(first, min(first + blocks[0].size, len(closed)))
+        link[own], gap[own] = chain_links(order.gap, position[closed[own]])
+    return Table(index=index, key=key, link=link, piece=piece[index], gap=gap), len(closed)
 
 
 def _take_seats(work: Work, items: Table, seats: Table, role: int) -> None:

@@ -33,6 +33,23 @@ def leaf_order(count: int, low: np.ndarray, high: np.ndarray, weight: np.ndarray
 
 
 @kernel
+def cluster_starts(gap: np.ndarray, height: np.ndarray) -> np.ndarray:
+    """Return for each position the first of its cluster, when only edges below its own height count."""
+    starts, stack, depth = np.empty(len(gap), np.int64), np.zeros(len(gap) + 1, np.int64), 0
+    for position in range(len(gap)):
+        # Above position 0, the stack has the positions whose gaps exceed all later ones.
+        while depth and gap[stack[depth]] <= gap[position]:
+            depth -= 1
+        depth += 1
+        stack[depth], low, high = position, 0, depth + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if gap[stack[middle]] >= height[position] else (low, middle)
+        starts[position] = stack[low]
+    return starts
+
+
+@kernel
 def _chain(
     count: int, low: np.ndarray, high: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

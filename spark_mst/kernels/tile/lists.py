@@ -4,10 +4,10 @@ A row is a heap with its farthest entry first, until it is sorted. A pair enters
 So which of several equally far ones is listed is left to chance, but the weights are not.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int32, int64, uint32
+from numba import int64, uint32
 
 from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.simd import lanes
@@ -26,57 +26,65 @@ class Lists(NamedTuple):
 
 def offer_tile(keys: Keys, lists: Lists, first_row: int, first_column: int) -> None:
     """Offer each pair to both its ends. Within one block the two firsts are the same."""
-    shape = keys.offset + keys.bits.shape[1], lists.weight.shape[1]
-    shortlists = Lists(np.empty(shape, np.int32), np.full(shape, NOBODY, np.int32))
     vertices = np.append(first_row + np.arange(keys.offset), first_column + np.arange(keys.bits.shape[1]))
-    _offer_tile(keys, lists, vertices, shortlists, np.empty(shape[0] + CHUNK, np.int32))
+    limits = np.append(_enough_keys(keys, lists.weight.shape[1]), np.zeros(CHUNK, np.int32))
+    _offer_within(keys, lists, vertices, limits, keys.slack.max(initial=0.0))
+
+
+def _enough_keys(keys: Keys, length: int) -> np.ndarray:
+    """Return for each vertex a key that a full list of its pairs reaches, or ABSENT. So little else is weighed.
+
+    Its pairs are dealt into many more groups than that, and only each group's least key is looked at.
+    """
+    count, groups = keys.offset + keys.bits.shape[1], CHUNK * (1 + 2 * length // CHUNK)
+    if max(keys.bits.shape) < 2 * length:
+        return np.full(count, ABSENT, np.int32)
+    in_row, in_column = np.full((count, groups), ABSENT, np.int32), np.full((groups, count + CHUNK), ABSENT, np.int32)
+    _lower_to_least(keys, in_row, in_column)
+    return np.partition(np.minimum(in_row, in_column[:, :count].T, out=in_row), length - 1, axis=1)[:, length - 1]
 
 
 @leaf_kernel
-def _offer_tile(keys: Keys, lists: Lists, vertices: np.ndarray, shortlists: Lists, limits: np.ndarray) -> None:
-    """A first sweep finds each vertex's least keys. Those bound its list, so the second weighs little else."""
+def _lower_to_least(keys: Keys, in_row: np.ndarray, in_column: np.ndarray) -> None:
+    (rows, columns), groups = keys.bits.shape, len(in_column)
+    for row in range(rows):
+        group, others = 0, row % groups * in_column.shape[1] + keys.offset
+        for first in range(0 if keys.offset else row + 1, columns, CHUNK):
+            found, own = _chunk(keys, row, first), row * groups + group
+            lanes.store(in_row, own, lanes.lesser(lanes.load(in_row, own), found))
+            lanes.store(in_column, others + first, lanes.lesser(lanes.load(in_column, others + first), found))
+            group = 0 if group + CHUNK == groups else group + CHUNK
+
+
+@leaf_kernel
+def _offer_within(keys: Keys, lists: Lists, vertices: np.ndarray, limits: np.ndarray, most_slack: float) -> None:
     formula, unit, (rows, columns) = keys.formula, keys.unit, keys.bits.shape
     for vertex in range(len(vertices)):
-        limits[vertex] = key_below(formula, unit, lists.weight[vertices[vertex], 0])
-        for rank in range(shortlists.weight.shape[1]):
-            shortlists.weight[vertex, rank] = limits[vertex] + 1
-    for is_weighing in (False, True):
-        for row in range(rows):
-            for first in range(0 if keys.offset else row + 1, columns, CHUNK):
-                passed = _within_limits(keys, limits, row, first)
-                while passed:
-                    column = first + lanes.first_lane(passed)
-                    passed &= passed - 1
-                    key, other = max(keys.bits[row, column], int32(0)), keys.offset + column
-                    if is_weighing:
-                        one, two = vertices[row], vertices[other]
-                        if lower_weight(formula, unit, int64(key)) < max(lists.weight[one, 0], lists.weight[two, 0]):
-                            _offer_pair(lists, one, two, weigh(keys, row, other))
-                    else:
-                        _offer_pair(shortlists, row, other, key)
-                        limits[row], limits[other] = shortlists.weight[row, 0] - 1, shortlists.weight[other, 0] - 1
-        for vertex in range(0 if is_weighing else len(vertices)):
-            if shortlists.other[vertex, 0] != NOBODY:
-                bound = np.nextafter(_heaviest(keys, shortlists, vertex), np.inf)
-                limits[vertex] = key_below(formula, unit, min(bound, lists.weight[vertices[vertex], 0]))
+        bound = lists.weight[vertices[vertex], 0]
+        if limits[vertex] != ABSENT:
+            slack = keys.slack[vertex] + most_slack if len(keys.slack) else 0.0
+            bound = min(bound, np.nextafter(upper_weight(formula, unit, int64(limits[vertex]), slack), np.inf))
+        limits[vertex] = key_below(formula, unit, bound)
+    for row in range(rows):
+        for first in range(0 if keys.offset else row + 1, columns, CHUNK):
+            either = lanes.greater(lanes.load(limits, keys.offset + first), lanes.repeat(limits[row]))
+            passed = lanes.not_above(_chunk(keys, row, first), either)
+            while passed:
+                column = first + lanes.first_lane(passed)
+                passed &= passed - 1
+                one, other = vertices[row], vertices[keys.offset + column]
+                lower = lower_weight(formula, unit, int64(keys.bits[row, column]))
+                if lower < max(lists.weight[one, 0], lists.weight[other, 0]):
+                    _offer_pair(lists, one, other, weigh(keys, row, keys.offset + column))
 
 
 @inline_kernel
-def _within_limits(keys: Keys, limits: np.ndarray, row: int, first: int) -> int:
+def _chunk(keys: Keys, row: int, first: int) -> Any:
+    """Return a row's keys from a column on, none below zero, and ABSENT beyond its end."""
     columns = keys.bits.shape[1]
     inside, at = lanes.lanes_below(columns - first), row * columns + first
     found = lanes.load(keys.bits, at) if inside == -1 else lanes.load_where(keys.bits, at, inside, ABSENT)
-    either = lanes.greater(lanes.load(limits, keys.offset + first), lanes.repeat(limits[row]))
-    return inside & lanes.not_above(lanes.greater(found, lanes.repeat(0)), either)
-
-
-@inline_kernel
-def _heaviest(keys: Keys, shortlists: Lists, vertex: int) -> float:
-    """Return a weight that no pair of a full shortlist exceeds."""
-    slack = 0.0
-    for rank in range(shortlists.other.shape[1] if len(keys.slack) else 0):
-        slack = max(slack, keys.slack[vertex] + keys.slack[shortlists.other[vertex, rank]])
-    return upper_weight(keys.formula, keys.unit, int64(shortlists.weight[vertex, 0]), slack)
+    return lanes.greater(found, lanes.repeat(0))
 
 
 @leaf_kernel

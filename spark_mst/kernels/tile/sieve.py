@@ -3,8 +3,9 @@
 from functools import partial
 
 import numpy as np
+from numba import int64
 
-from spark_mst.kernels.calling import leaf_kernel
+from spark_mst.kernels.calling import inline_kernel, leaf_kernel
 from spark_mst.kernels.jit import kernel
 from spark_mst.kernels.simd import lanes, small_product
 from spark_mst.kernels.tile.search import CHUNK
@@ -15,11 +16,17 @@ ROW, COLUMN, LIMIT = range(3)
 
 @leaf_kernel
 def sift(
-    bits: np.ndarray, top: int, row_limits: np.ndarray, column_limits: np.ndarray, found: np.ndarray, count: int
+    bits: np.ndarray,
+    top: int,
+    row_limits: np.ndarray,
+    column_limits: np.ndarray,
+    pieces: tuple[np.ndarray, np.ndarray],
+    found: np.ndarray,
+    count: int,
 ) -> int:
     """Add the pairs whose key is at most either end's limit to the `count` in `found`. Return -1 if they overflow it.
 
-    Rows are numbered from `top`.
+    Rows are numbered from `top`. `pieces` are empty, or those of all rows and columns: no pair within a piece is added.
     """
     rows, columns = bits.shape
     whole = columns - columns % CHUNK
@@ -40,8 +47,13 @@ def sift(
                 passed &= passed - 1
                 found[count, ROW], found[count, COLUMN] = top + row, column
                 found[count, LIMIT] = max(row_limits[row], column_limits[column])
-                count += 1
+                count += _are_apart(pieces, top + row, column)
     return count
+
+
+@inline_kernel
+def _are_apart(pieces: tuple[np.ndarray, np.ndarray], row: int, column: int) -> bool:
+    return not len(pieces[0]) or pieces[0][row] != pieces[1][column]
 
 
 @leaf_kernel
@@ -53,6 +65,7 @@ def multiply_and_sift(
     top: int,
     row_limits: np.ndarray,
     column_limits: np.ndarray,
+    pieces: tuple[np.ndarray, np.ndarray],
     found: np.ndarray,
     count: int,
 ) -> int:
@@ -68,14 +81,14 @@ def multiply_and_sift(
             while upper | lower:
                 place = lanes.first_lane(upper) if upper else 2 * small_product.COLUMNS + lanes.first_lane(lower)
                 upper, lower = upper & (upper - 1), lower if upper else lower & (lower - 1)
-                down = np.int64(np.uint64(place) // np.uint64(small_product.COLUMNS))
+                down = int64(np.uint64(place) // np.uint64(small_product.COLUMNS))
                 row, column = block + down, first + place - down * small_product.COLUMNS
                 if row < height and column < width:
                     if count == len(found):
                         return -1
                     found[count, ROW], found[count, COLUMN] = top + row, column
                     found[count, LIMIT] = max(row_limits[row], column_limits[column])
-                    count += 1
+                    count += _are_apart(pieces, top + row, column)
     return count
 
 
