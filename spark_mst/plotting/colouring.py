@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, colors
+from matplotlib import colormaps, colors, dates
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from spark_mst.clustering.single_linkage import NOISE
@@ -41,7 +42,12 @@ class Colouring:
     title: str = ""
     entries: Sequence[tuple[int, str]] = ()  # The legend: a shade and its meaning.
     scale: ScalarMappable | None = None
+    has_dates: bool = False
     groups: np.ndarray | None = None  # Each vertex's cluster, whose edges take its colour too.
+
+    @staticmethod
+    def plain(count: int, colour: str) -> Colouring:
+        return Colouring(np.zeros(count, np.int64), colors.to_rgba_array(colour))
 
     @property
     def texts(self) -> list[str]:
@@ -49,17 +55,34 @@ class Colouring:
 
     def explain(self, axes: Axes, style: dict[str, Any]) -> None:
         if self.scale is not None:
-            draw_bar(axes, self.scale, self.title, style)
+            place: dict[str, Any] = {
+                "location": "bottom",
+                "shrink": 0.35,
+                "aspect": 35,
+                "pad": 0.02 + 0.04 * axes.axison,
+            }
+            bar = axes.figure.colorbar(self.scale, ax=axes, **place)
+            bar.set_label(self.title, **style)
+            bar.outline.set_visible(False)
+            if self.has_dates:
+                bar.locator = dates.AutoDateLocator(minticks=2, maxticks=5)
+                bar.formatter = dates.ConciseDateFormatter(bar.locator)
         if not self.entries:
             return
         dot: dict[str, Any] = {"marker": "o", "markersize": 9, "markeredgecolor": INK, "markeredgewidth": 0.5, "ls": ""}
         dots = [Line2D([], [], color=self.palette[shade], **dot) for shade, _ in self.entries]
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left", "frameon": False}
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left", "frameon": False}
         # Some versions of Matplotlib drop a label that begins with an underscore.
         legend = axes.legend(dots, ["-"] * len(dots), title=self.title, fontsize=9, handletextpad=0.2, **place)
         for text, (_, meaning) in zip(legend.get_texts(), self.entries, strict=True):
             text.set(text=meaning, **style)
         legend.get_title().set(size=10, **style)
+        if isinstance(parent := axes.figure, Figure) and parent.get_layout_engine() is None:
+            # Nothing else will make room for it.
+            left, bottom, width, height = axes.get_position(original=True).bounds
+            taken = min(legend.get_window_extent().width / parent.bbox.width, width / 2)
+            axes.set_position((left, bottom, width - taken, height))
+            axes.set_in_layout(True)
 
 
 def by_groups(labels: np.ndarray, title: str) -> Colouring:
@@ -80,9 +103,15 @@ def by_values(values: pd.Series) -> Colouring:
     """Colour numbers along a scale, and anything else by category. The series' name heads the legend."""
     title = "" if values.name is None else shortened(values.name)
     values = values.infer_objects()
-    if pd.api.types.infer_dtype(values) in ("date", "datetime", "datetime64") and values.nunique() > MOST_CODES:
-        dates = pd.to_datetime(values).dt
-        values = dates.year + (dates.dayofyear - 0.5) / 366
+    if (kind := pd.api.types.infer_dtype(values)) in (
+        "date",
+        "datetime",
+        "datetime64",
+    ) and values.nunique() > MOST_CODES:
+        days = dates.date2num(pd.to_datetime(values, utc=True).dt.tz_localize(None).to_numpy())
+        return replace(_by_numbers(days, title), has_dates=True)
+    if kind == "decimal":
+        values = values.astype(float)
     if not pd.api.types.is_any_real_numeric_dtype(values):
         return _by_categories(values, title)
     numbers = values.to_numpy(float, na_value=np.nan)
@@ -94,6 +123,11 @@ def by_values(values: pd.Series) -> Colouring:
         is_code = any(test(title) for test in (names.is_label, names.is_sequence_type, names.is_complex))
         if is_code or len(distinct) <= MOST_CODES:
             return _by_categories(values.where(known), title)
+    return _by_numbers(numbers, title)
+
+
+def _by_numbers(numbers: np.ndarray, title: str) -> Colouring:
+    known = np.isfinite(numbers)
     scale = ScalarMappable(scale_of(numbers[known]), colormaps["viridis"].resampled(SHADES))
     shades = np.full(len(numbers), NOISE)
     shades[known] = shades_of(numbers[known], scale)
@@ -143,9 +177,3 @@ def scale_of(values: np.ndarray) -> colors.Normalize:
 
 def shades_of(values: np.ndarray, scale: ScalarMappable) -> np.ndarray:
     return (np.asarray(scale.norm(values.clip(*scale.get_clim()))) * SHADES).astype(int).clip(0, SHADES - 1)
-
-
-def draw_bar(axes: Axes, scale: ScalarMappable, title: str, style: dict[str, Any]) -> None:
-    bar = axes.figure.colorbar(scale, ax=axes, location="bottom", shrink=0.35, aspect=35, pad=0.02 + 0.04 * axes.axison)
-    bar.set_label(title, **style)
-    bar.outline.set_visible(False)

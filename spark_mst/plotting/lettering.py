@@ -107,10 +107,17 @@ class _Page:
         way = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
         stops = rims[0] + _ALONG * (way[-1] - sum(rims))
         places = np.column_stack([np.interp(stops, way, axis) for axis in line.T])
+        if run := complex(*(line[-1] - line[0])):
+            # Beside the middle, for an edge too short to bear it.
+            normal = np.array([-run.imag, run.real]) / abs(run)
+            places = np.concatenate([places, places[0] + np.outer([1, -1], normal * (np.abs(normal) @ half + 1))])
         free = self._is_free(places, half) & (self._rim_distances(places, half, slice(None)) > -_PAD).all(axis=1)
         if not free.any():
             return None
-        place = places[np.where(free, _crossings(places, half, self.segments[~pieces]).sum(axis=1), np.inf).argmin()]
+        costs = _crossings(places, half, self.segments[~pieces]).sum(axis=1) + 9 * (
+            np.arange(len(places)) >= len(_ALONG)
+        )
+        place = places[np.where(free, costs, np.inf).argmin()]
         self.boxes = np.concatenate([self.boxes, [[place, half]]])
         return place
 

@@ -36,7 +36,7 @@ def _has_columns(origin: Origin) -> bool:
     account = origin.account
     if account.kind == "edges" and account.row_ids is None:
         return origin.is_graphframe
-    return origin.data is not None or bool(account.value_positions)
+    return origin.data is not None or bool(account.value_positions) or origin.name.endswith(".npy")
 
 
 def from_input(

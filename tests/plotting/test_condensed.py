@@ -24,18 +24,12 @@ def test_the_condensed_tree_is_as_wide_as_its_clusters_and_marks_the_selected(se
         assert sorted(filter(None, (round(width_at(outline, level)) for outline in outlines))) == widths
 
     colours = [tuple(dot.get_color()) for dot in above.get_legend().legend_handles]
-    marked = {
-        tuple(fill): outline.get_extents() for fill, outline in zip(shapes.get_facecolor(), outlines, strict=True)
-    }
-    assert [marked[colour].width for colour in colours[:-1]] == pytest.approx(selected)
+    fills = list(map(tuple, shapes.get_facecolor()))
+    marked = [outlines[fills.index(colour)].get_extents() for colour in colours[:-1]]
+    assert [box.width for box in marked] == pytest.approx(selected)
     numbers = {label.get_text(): label.get_position()[0] for label in below.get_xticklabels()}
-    assert numbers == pytest.approx(
-        {str(at): marked[colour].intervalx.mean() for at, colour in enumerate(colours[:-1])}
-    )
-    assert (tuple(shapes.get_facecolor()[0]), above.get_legend().get_texts()[-1].get_text()) == (
-        colours[-1],
-        "noise (1)",
-    )
+    assert numbers == pytest.approx({str(at): box.intervalx.mean() for at, box in enumerate(marked)})
+    assert (fills[0], above.get_legend().get_texts()[-1].get_text()) == (colours[-1], "noise (1)")
 
 
 def test_similarities_have_no_condensed_tree():

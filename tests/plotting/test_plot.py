@@ -150,6 +150,11 @@ def test_numbers_get_a_bar_and_their_gaps_grey(tmp_path):
     assert legend(axes) == {b: "no value (2)"} == {d: "no value (2)"}
 
 
+def test_a_legend_stays_inside_the_callers_figure():
+    axes = drawn(minimum_spanning_tree(SITES), ax=Figure().subplots(), color=["a rather long category"] * 4)
+    assert axes.get_legend().get_window_extent().x1 <= axes.figure.bbox.x1
+
+
 def test_rare_categories_share_one_colour():
     axes = drawn(minimum_spanning_tree(np.arange(200.0)[:, None]), color=[f"_{min(row, 29)}" for row in range(200)])
     assert len(legend(axes)) == 19

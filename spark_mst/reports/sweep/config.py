@@ -23,7 +23,9 @@ MEMORY_KEYS = ("delta", "machine_words")
 # Seeds have a key of their own, and a user's labels or forest fit one input, not a grid.
 _NOT_SWEPT = ("seed", "labels", "forest", "extend")
 OPTION_KEYS = tuple(field.name for field in dataclasses.fields(RunOptions) if field.name not in _NOT_SWEPT)
-READING_KEYS = tuple(field.name for field in dataclasses.fields(ReadOptions) if field.name not in OPTION_KEYS)
+READING_KEYS = tuple(
+    field.name for field in dataclasses.fields(ReadOptions) if field.name not in (*OPTION_KEYS, "color")
+)
 # These may stand at the top, for all data, or in one [[data]] table, for that alone.
 GRID_KEYS = (*OPTION_KEYS, "seeds", "n", "data_seed")
 TOP_KEYS = (*GRID_KEYS, "data", "engine", "true_ratio")
