@@ -28,7 +28,7 @@ def cached(spark):
 
 def test_every_option_is_a_keyword_and_a_flag():
     for options, flags in ((RunOptions, Solving), (ReadOptions, Reading)):
-        names = {field.name for field in dataclasses.fields(options)}
+        names = {field.name for field in dataclasses.fields(options)} - {"color"}  # That one is the picture's.
         assert names == {field.name for field in dataclasses.fields(flags)} | {"maximum"}
         assert names <= set(inspect.signature(minimum_spanning_tree).parameters)
 

@@ -108,11 +108,16 @@ class Origin:
     def _as_pandas(self) -> Any:
         import numpy as np
         import pandas as pd
+        import pyarrow as pa
 
         from spark_mst.reading.formats.memory import as_arrow
+        from spark_mst.writing.strings import Strings
 
         if (data := self.files.read(self.reading, self.account) if self.files else self.data) is None:
-            raise InputError(_NO_ROWS)
+            if self.account.kind != "strings" or self.account.id is not None or (source := self.source()) is None:
+                raise InputError(_NO_ROWS)
+            rows = pa.array(np.arange(self.count + len(self.account.bad_rows)))
+            data = pa.table({"item": Strings(source).of(rows)[0]})
         if hasattr(type(data), "__arrow_c_stream__") and not hasattr(type(data), "iloc"):
             data = as_arrow(data)
         data = data.to_pandas() if hasattr(type(data), "to_pandas") else data

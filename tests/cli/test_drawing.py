@@ -28,6 +28,12 @@ def test_the_colours_column_is_a_coordinate_only_if_it_is_named(on_text, options
     assert shown < words()
 
 
+@pytest.mark.parametrize("data", ["word,kind\nash,x\nelm,y\n", "kind,word\nx,ash\ny,elm\nx,oak\n"])
+def test_the_column_beside_the_colours_holds_the_strings(on_text, data):
+    assert on_text("run", data, "--metric levenshtein --color kind --plot p.svg").code == 0
+    assert {"ash", "elm", "y (1)", "3"} < words()
+
+
 def test_metadata_colour_an_input_that_has_no_columns(on_text):
     Path("facts.csv").write_text("name,country\n007,NA\n7,FR\nother,DE\n")
     assert on_text("run", "src,dst\n007,7\n7,x\n", "--plot p.svg --color country --metadata facts.csv").code == 0

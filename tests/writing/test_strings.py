@@ -87,7 +87,7 @@ def test_strings_that_are_not_there_are_refused(cli, tmp_path):
     done = cli("run", path, "--with-strings", "--engine", "local")
     assert (done.code, "is read as points" in done.err) == (2, True)
     tree = minimum_spanning_tree(path, metric="levenshtein")
-    assert tree.with_strings()["dst_string"].tolist() == ["12"]
+    assert tree.with_clusters(2).to_dict("list") == {"item": ["1", "12"], "cluster": [0, 1]}
     with pytest.raises(InputError, match="pickled"):
         pickle.loads(pickle.dumps(tree)).with_strings()
     path.write_text("3\n4\n5\n")

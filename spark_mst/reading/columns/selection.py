@@ -72,10 +72,11 @@ class _ItemColumns:
             self.named_id: int | None = header.resolve(options.id_column, "--id-column")
         else:
             self.named_id = found if (found := header.find("id")) in offered else None
-        self.color = None if options.color is None else header.resolve(options.color, "--color")
         self.index = [column for column in header.saved_index() if column in offered]
         taken = {self.named_id, *self.index}
         self.free = [column for column in offered if column not in taken and header.roles[column] != Role.EMPTY]
+        color = None if options.color is None else header.resolve(options.color, "--color")
+        self.color = color if color in self.free and len(self.free) > 1 else None
 
     def select(self, given: list[int], note: Note) -> Selection:
         header, options = self.header, self.options
@@ -84,13 +85,17 @@ class _ItemColumns:
         values = given
         if not values and options.metric == "haversine":
             values = names.latitude_and_longitude(header, self.free)
+        # The picture's column gives no values by default. If it is the first, it may still give the ids.
+        self.free = [column for column in self.free if column != self.color or column == self.free[0]]
         values = values or self._packed_column()
         kind = self._kind_of(values or self.free)
 
         candidate = self._id_candidate(kind, values) if self.named_id is None else None
         id_column = candidate if candidate is not None and self.evidence.distinct(candidate) else self.named_id
         by_default = not values
-        values = values or self._default_values([column for column in self.free if column != id_column], kind, note)
+        values = values or self._default_values([at for at in self.free if at not in (id_column, self.color)], kind)
+        if by_default and id_column != self.color:
+            self._doubt_color(values, note)
         kind = self._kind_of(values)
 
         if options.id_column is None and id_column is None:
@@ -166,23 +171,19 @@ class _ItemColumns:
             return names.is_sequence_type(name) or names.is_key(name)
         return self.header.names is None and bool(self._form_of(values)) and not self.options.column_names
 
-    def _default_values(self, free: list[int], kind: str, note: Note) -> list[int]:
-        """A picture's colours are left out, unless there is nothing else."""
+    def _doubt_color(self, values: list[int], note: Note) -> None:
+        """Say so if the picture's column would otherwise have been a coordinate."""
         header, color = self.header, self.color
-        others = [column for column in free if column != color]
-        if color is None or color not in free or not others:
-            return self._all_values(free, kind)
-        values, name = self._all_values(others, kind), header.name(color)
-        are_numbers = header.roles[color] == header.roles[values[0]] == Role.NUMBER and kind != "strings"
-        if are_numbers and not names.is_label(name) and color in self._all_values(free, kind):
+        if color is None or not header.roles[color] == header.roles[values[0]] == Role.NUMBER:
+            return
+        if not any(test(header.name(color)) for test in (names.is_label, names.is_sequence_type, names.is_complex)):
             doubt(
                 note,
                 f"{header.label(color)} colours the picture, and so is no coordinate. To use it for both, name the "
                 f"coordinates with --columns. Or confirm with --exclude {header.spelled(color)}.",
             )
-        return values
 
-    def _all_values(self, free: list[int], kind: str) -> list[int]:
+    def _default_values(self, free: list[int], kind: str) -> list[int]:
         header = self.header
         if kind == "strings":
             return self._only(self._having(free, Role.TEXT) or self._having(free, Role.NUMBER), "text")
