@@ -10,8 +10,10 @@ import pyarrow.compute as pc
 
 from spark_mst.errors import InputError
 from spark_mst.graph.arrays import Graph
-from spark_mst.kernels.graphs.union_find import find
+from spark_mst.kernels.calling import inline_kernel
 from spark_mst.kernels.jit import kernel
+
+_LINK, _NODE = 0, 1
 
 
 class Merges(NamedTuple):
@@ -34,17 +36,30 @@ def merges_of(forest: Graph) -> Merges:
 
 @kernel
 def _merge(count: int, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    above, node = np.arange(count), np.arange(count)
+    # The edges come in no order of memory, so a set is one short row: its root's link is minus its size.
+    sets = np.empty((count, 2), np.int64)
+    for vertex in range(count):
+        sets[vertex, _LINK], sets[vertex, _NODE] = -1, vertex
     size = np.ones(count + len(low), np.int64)
     left, right = np.empty_like(low), np.empty_like(low)
     for edge in range(len(low)):
-        one, other = find(above, low[edge]), find(above, high[edge])
-        left[edge], right[edge] = min(node[one], node[other]), max(node[one], node[other])
-        size[count + edge] = size[left[edge]] + size[right[edge]]
-        if size[node[one]] < size[node[other]]:
+        one, other = _root(sets, low[edge]), _root(sets, high[edge])
+        left[edge], right[edge] = min(sets[one, _NODE], sets[other, _NODE]), max(sets[one, _NODE], sets[other, _NODE])
+        size[count + edge] = -sets[one, _LINK] - sets[other, _LINK]
+        if sets[one, _LINK] > sets[other, _LINK]:
             one, other = other, one
-        above[other], node[one] = one, count + edge
+        sets[other, _LINK], sets[one, _LINK], sets[one, _NODE] = one, -size[count + edge], count + edge
     return left, right, size
+
+
+@inline_kernel
+def _root(sets: np.ndarray, vertex: int) -> int:
+    while sets[vertex, _LINK] >= 0:
+        above = sets[vertex, _LINK]
+        if sets[above, _LINK] >= 0:
+            sets[vertex, _LINK] = sets[above, _LINK]
+        vertex = above
+    return vertex
 
 
 def lay_out(merges: Merges, width: np.ndarray, indent: int) -> np.ndarray:

@@ -31,6 +31,8 @@ def rows_of(data: Any, metric: Any) -> Rows:
         data = list(data)
     if metric == "levenshtein" or ((callable(metric) or metric in ("hamming", "jaccard")) and not _is_numeric(data)):
         items = np.asarray(data, object).tolist() if hasattr(data, "__array__") else data
+        if metric == "levenshtein" and getattr(data, "shape", ())[1:] == (1,):
+            items = [text for (text,) in items]
         if not items:
             raise InputError("X is empty. Give at least one item.")
         return np.fromiter(items, object, len(items))

@@ -73,6 +73,7 @@ def test_metrics_measure_as_in_scikit_learn_and_fitted_rows_keep_their_places(me
     [
         ("levenshtein", WORDS, Levenshtein.distance),
         (Levenshtein.distance, pd.Series(WORDS, index=range(150, 0, -1)), Levenshtein.distance),
+        ("levenshtein", pd.DataFrame({"word": WORDS}), lambda a, b: Levenshtein.distance(*a, *b)),
         ("hamming", np.array(WORDS), lambda a, b: sum(map(str.__ne__, a, b))),
         ("hamming", pd.DataFrame(map(list, WORDS)), lambda a, b: (a != b).sum()),
         ("jaccard", [{f"w{at}" for at in np.flatnonzero(row)} for row in MARKS], lambda a, b: len(a ^ b) / len(a | b)),
