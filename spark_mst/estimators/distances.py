@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from spark_mst.clustering.labelling import approximation_warning
 from spark_mst.errors import InputError
 from spark_mst.estimators.neighbours import Nearest, Prepared, closest
 from spark_mst.estimators.rows import Rows, dense, stacked
@@ -24,13 +25,13 @@ from spark_mst.kernels.measures.distances import EARTH_RADIUS_KM
 from spark_mst.metrics.registry import ALIASES, METRICS
 from spark_mst.options import RunOptions
 from spark_mst.reading.options import ReadOptions
+from spark_mst.results.messages import warn_caller
 from spark_mst.spark.launch import memory_bytes
 
 #: The metrics that only SciPy has, with their parameters.
 _SCIPY_METRICS: dict[str, tuple[str, ...]] = {"mahalanobis": ("VI",), "seuclidean": ("V",), "minkowski": ("p", "w")}
-_SCIPY_METRICS |= dict.fromkeys(
-    ("braycurtis", "canberra", "dice", "rogerstanimoto", "russellrao", "sokalsneath", "sqeuclidean", "yule"), ()
-)
+_OF_MARKS = ("dice", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
+_SCIPY_METRICS |= dict.fromkeys(("braycurtis", "canberra", "sqeuclidean", *_OF_MARKS), ())
 # Rows with a NaN take no part, so nan_euclidean meets none.
 _ALIASES = ALIASES | {"p": "minkowski", "matching": "hamming", "nan_euclidean": "euclidean"}
 _ALIASES |= {"sokalmichener": "rogerstanimoto", "wminkowski": "minkowski"}
@@ -81,7 +82,10 @@ def distance_of(rows: Rows, metric: Any, parameters: Mapping[str, Any]) -> Dista
 def _solved(data: Any, reading: ReadOptions, options: RunOptions, threads: int) -> Graph:
     with Job(None) as job:
         job.threads = threads
-        return Gathered.of(job.solve(job.open(data, reading), options)).graph
+        solution = job.solve(job.open(data, reading), options)
+        if warning := approximation_warning(solution.report):
+            warn_caller(warning)
+        return Gathered.of(solution).graph
 
 
 @dataclass(frozen=True)
@@ -165,8 +169,9 @@ class FromSciPy(Distance):
         return (gaps for strip in _strips(rows, len(rows)) for gaps in self._between(strip, rows))
 
     def _between(self, left: Rows, right: Rows) -> np.ndarray:
+        sides = (_floats(side) != 0 if self.metric in _OF_MARKS else _floats(side) for side in (left, right))
         try:
-            gaps = cdist(_floats(left), _floats(right), self.metric, **self.parameters)
+            gaps = cdist(*sides, self.metric, **self.parameters)
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.metric} does not fit X or metric_params: {error}") from None
         if not 0 <= gaps.min() <= gaps.max() < np.inf:

@@ -145,7 +145,7 @@ class HDBSCAN(Clusterer):
         """As `predict`, but return a named tuple of the arrays `cluster`, `probability` and `outlier_score`."""
         self._check_fitted()
         fitted = self._fitted
-        rows = rows_of(X, fitted.metric)
+        rows = rows_of(X, fitted.metric, as_objects=not hasattr(self, "n_features_in_"))
         self._check_features(X, width_of(rows))
         faults, items = _without_faults(rows, fitted.metric)
         parts = [Memberships(np.empty(0, np.int64), np.empty(0), np.empty(0))]

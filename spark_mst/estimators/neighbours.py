@@ -24,7 +24,7 @@ from spark_mst.table import Column, take
 Nearest = tuple[np.ndarray, np.ndarray]
 
 _SCRATCH_WORDS = 2**22
-_NEW_AT_ONCE, _OLD_AT_ONCE = 2**14, 2**13
+_NEW_AT_ONCE, _OLD_AT_ONCE = 2**14, 2**12
 # SciPy's tree adds up squares without rescaling.
 _SAFE_MAGNITUDES = 1e-100, 1e100
 

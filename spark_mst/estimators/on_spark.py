@@ -18,7 +18,7 @@ from pyspark.sql import functions as F
 
 from spark_mst.clustering.condensed import condensed_tree
 from spark_mst.clustering.cut import DensityCut
-from spark_mst.clustering.labelling import check_ahead
+from spark_mst.clustering.labelling import approximation_warning, check_ahead
 from spark_mst.clustering.membership import Landscape, Neighbours
 from spark_mst.errors import InputError
 from spark_mst.estimators.neighbours import Prepared, neighbours_needed
@@ -31,6 +31,7 @@ from spark_mst.options import RunOptions
 from spark_mst.reading.arrays import to_numpy, whole
 from spark_mst.reading.executors.pieces import by_piece
 from spark_mst.reading.options import ReadOptions
+from spark_mst.results.messages import warn_caller
 from spark_mst.sources import ItemSource
 from spark_mst.spark.joins import set_for_joins
 from spark_mst.spark.jvm import count_cores
@@ -83,6 +84,8 @@ class Fitted:
         spark, source = items.sparkSession, job.open(items, _reading(kind, metric, p))
         check_ahead(source, cut, spark)
         solution = job.solve(source, options)
+        if warning := approximation_warning(solution.report):
+            warn_caller(warning)
         tree = Gathered.of(solution)
         condensed = condensed_tree(tree.graph, cut)
         places = pa.table({"row": tree.rows, "cluster": condensed.item_cluster, "level": condensed.item_level})

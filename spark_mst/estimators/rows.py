@@ -17,7 +17,8 @@ Rows = Any
 INFINITE, MISSING = -2, -3
 
 
-def rows_of(data: Any, metric: Any) -> Rows:
+def rows_of(data: Any, metric: Any, as_objects: bool = False) -> Rows:
+    """`as_objects` keeps lists of numbers as items of their own, even if they happen to be equally long."""
     if hasattr(type(data), "sparkSession"):
         raise InputError("X is a Spark DataFrame, and this estimator works in process. Use spark_mst.ml.HDBSCAN.")
     if sparse.issparse(data):
@@ -29,7 +30,8 @@ def rows_of(data: Any, metric: Any) -> Rows:
         data = data.astype(np.float64).filled(np.nan)
     if not hasattr(data, "__array__"):
         data = list(data)
-    if metric == "levenshtein" or ((callable(metric) or metric in ("hamming", "jaccard")) and not _is_numeric(data)):
+    takes_objects = callable(metric) or metric in ("hamming", "jaccard")
+    if as_objects or metric == "levenshtein" or (takes_objects and not _is_numeric(data)):
         items = np.asarray(data, object).tolist() if hasattr(data, "__array__") else data
         if metric == "levenshtein" and getattr(data, "shape", ())[1:] == (1,):
             items = [text for (text,) in items]

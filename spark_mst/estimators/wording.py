@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
 
 from spark_mst.errors import SparkMstError
-from spark_mst.results.messages import with_keywords
+from spark_mst.results.messages import naming_keywords
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+# An estimator has no such options.
+_NO_REMEDIES = re.compile(r" --skip-bad-rows [^.]*\.|give --maximum, or ")
 
 
-@contextmanager
-def naming_parameters(names: Mapping[str, str]) -> Iterator[None]:
+def naming_parameters(names: Mapping[str, str]) -> Callable[[Method], Method]:
     """`names` has, by their flags, the parameters that are not named as keywords are."""
-    try:
-        yield
-    except SparkMstError as error:
-        if len(error.args) == 1:
-            # An estimator's data is plain, so the options for reading are no remedy.
-            text = re.sub(r" --skip-bad-rows [^.]*\.", "", str(error))
-            error.args = (with_keywords(re.sub(r"--[a-z-]+", lambda flag: names.get(flag[0], flag[0]), text)),)
-        raise
+
+    def decorate(method: Method) -> Method:
+        @functools.wraps(method)
+        def reworded(*arguments: Any, **keywords: Any) -> Any:
+            try:
+                return method(*arguments, **keywords)
+            except SparkMstError as error:
+                if len(error.args) == 1:
+                    text = _NO_REMEDIES.sub("", str(error))
+                    error.args = (re.sub(r"--[a-z-]+", lambda flag: names.get(flag[0], flag[0]), text),)
+                raise
+
+        return cast(Method, naming_keywords(reworded))
+
+    return decorate

@@ -101,7 +101,7 @@ class Origin:
         for name in columns:
             labels = pd.Series(clusters[name].to_numpy()[order], good)
             if len(account.bad_rows):
-                labels = labels.convert_dtypes().reindex(range(len(rows)))
+                labels = labels.convert_dtypes(convert_integer=labels.dtype.kind != "f").reindex(range(len(rows)))
             rows[name] = labels.array
         return rows
 

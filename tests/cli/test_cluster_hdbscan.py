@@ -90,6 +90,13 @@ def test_a_tree_gives_the_inputs_rows_with_hdbscans_columns():
     check(rows, 3, 5, "leaf")
 
 
+@pytest.mark.filterwarnings("ignore::spark_mst.InputWarning")
+def test_whole_probabilities_stay_floats_beside_a_skipped_row():
+    tree = minimum_spanning_tree(np.array([[0], [0], [9], [9], [np.nan]]), min_samples=2, skip_bad_rows=True)
+    rows = tree.with_clusters(method="hdbscan", min_cluster_size=2)
+    assert [rows[name].dtype.kind for name in COLUMNS[1:]] == ["i", "f", "f"]
+
+
 def test_a_tree_without_core_distances_warns():
     with pytest.warns(UserWarning, match="build it with min_samples=4"):
         check(minimum_spanning_tree(POINTS).clusters(method="hdbscan", min_cluster_size=4), 1, 4)

@@ -54,13 +54,14 @@ def check_own_places(model, data):
         ("haversine", {}, POINTS[:, :2] / 10, 0.04),
         ("hamming", {}, MARKS, 0.11),
         ("jaccard", {}, MARKS, 0.2),
-        ("dice", {}, MARKS, 0.1),
+        ("dice", {}, 3 * MARKS, 0.1),
         ("sqeuclidean", {}, POINTS, 0.8),
         ("seuclidean", {}, POINTS, 0.3),
         ("mahalanobis", {}, POINTS, 0.6),
         (lambda a, b, axis: abs(a[axis] - b[axis]), {"axis": 0}, POINTS[:60], 0.3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Data was converted to boolean")
 def test_metrics_measure_as_in_scikit_learn_and_fitted_rows_keep_their_places(metric, params, data, epsilon):
     model = HDBSCAN(3, 4, epsilon, metric=metric, metric_params=params, cluster_selection_method="leaf").fit(data)
     distances = pairwise_distances(data, metric=metric, **params)
@@ -85,6 +86,17 @@ def test_strings_tokens_and_sets_are_fitted_and_predicted(metric, data, distance
     check(model, np.array([[distance(a, b) for b in items] for a in items], float))
     check_own_places(model, data[:90])
     assert adjusted_rand_score(TRUTH[90:], model.predict(data[90:])) > 0.9
+
+
+def test_new_sets_stay_sets_when_they_are_equally_long():
+    model = HDBSCAN(2, metric="jaccard").fit([[1, 2], [1, 2, 3], [1, 2, 4], [7], [7, 8]])
+    assert model.predict([[8, 7], [2, 1]]).tolist() == [1, 0]
+
+
+def test_an_approximate_tree_warns_at_the_callers_line():
+    with pytest.warns(UserWarning, match='use algorithm="exact"') as caught:
+        HDBSCAN(algorithm="mpc", epsilon=0.5).fit(POINTS)
+    assert caught[0].filename == __file__
 
 
 def test_digits_get_scikit_learns_labels_and_the_same_in_any_order():
