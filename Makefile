@@ -13,7 +13,7 @@ SPARK3 := .venv-spark3
 NEWEST := .venv-newest
 # The tests that lean most on Spark's own interface, and those that lean most on any library.
 SPARK_TESTS := $(addprefix tests/,reading/test_spark.py reading/test_formats_on_spark.py spark writing test_api.py)
-LIBRARY_TESTS := $(addprefix tests/,cli datasets plotting reading results spark writing test_api.py \
+LIBRARY_TESTS := $(addprefix tests/,cli datasets estimators plotting reading results spark writing test_api.py \
 	algorithms/test_every_algorithm.py metrics/test_definitions.py model/test_checkpoints.py reports/test_figures.py)
 GRAPHFRAMES := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' spark_mst/spark/jars.py)
 GRAPHFRAMES_JARS := $(patsubst %,$(SPARK3)/jars/%-spark3_2.12-$(GRAPHFRAMES).jar,graphframes graphframes-graphx)

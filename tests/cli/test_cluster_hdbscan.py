@@ -103,8 +103,8 @@ def test_a_tree_without_core_distances_warns():
 
 
 def test_spark_gives_the_same_and_refuses_what_its_driver_cannot_hold(on_text, spark, driver_rows, tmp_path):
-    with minimum_spanning_tree(spark.createDataFrame(TABLE), min_samples=3) as tree:
-        check(tree.with_clusters(method="hdbscan").toPandas().sort_values("id"), 3, 5)
+    with minimum_spanning_tree(POINTS, min_samples=1, spark=spark) as tree:
+        check(tree.clusters(method="hdbscan").toPandas().sort_values("id"), 1, 5)
         driver_rows(75)
         with pytest.raises(InputError, match="condensed tree works on the driver, and 76 rows"):
             tree.clusters(method="hdbscan")

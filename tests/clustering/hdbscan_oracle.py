@@ -65,7 +65,11 @@ def most_stable(cluster, most):
 def hdbscan(weights, min_size, selection="eom", epsilon=0.0, max_size=math.inf):
     """Return labels, probabilities and outlier scores. An absent pair weighs infinity. The root is no cluster."""
     count = len(weights)
-    root = grow(np.where(np.eye(count, dtype=bool), 0, weights), list(range(count)), math.inf, min_size)
+    weights = np.where(np.eye(count, dtype=bool), 0, weights)
+    # The heaviest edge of the best path joins the same components, and leaves far fewer thresholds to try.
+    for by in range(count):
+        weights = np.minimum(weights, np.maximum.outer(weights[by], weights[by]))
+    root = grow(weights, list(range(count)), math.inf, min_size)
     if selection == "leaf":
         chosen = [cluster for cluster in root.family()[1:] if not cluster.children]
     else:

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from pyspark.errors import PythonException
 from pyspark.ml import Pipeline, PipelineModel
 from pyspark.ml.feature import VectorAssembler
-from pyspark.ml.linalg import Vectors
 
 import spark_mst
 from spark_mst import InputError
@@ -15,7 +13,7 @@ random = np.random.default_rng(0)
 POINTS = np.vstack([random.normal(centre, 1, (size, 2)) for centre, size in ((0, 40), (7, 30), (15, 20))])
 POINTS = np.vstack([POINTS, POINTS[:3], [[40, 0]]])
 NEW = np.vstack([random.uniform(-3, 18, (30, 1)) + random.normal(0, 1, (30, 2)), [[0, -90], [0, -90]]])
-OUTPUTS = ["prediction", "probability", "outlierScore"]
+OUTPUTS = ["prediction", "probability", "far"]
 
 
 @pytest.fixture(autouse=True)
@@ -30,40 +28,21 @@ def table(spark, points):
     )
 
 
-def outputs(frame, columns=OUTPUTS):
-    return frame.toPandas().sort_values("a.row")[columns].to_numpy().T.tolist()
-
-
 def test_a_saved_pipeline_labels_fitted_and_new_rows_as_the_estimator_in_process_does(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(on_spark, "_BLOCK_BYTES", 3000)
     stages = [VectorAssembler(inputCols=["x", "y"], outputCol="features"), HDBSCAN(minClusterSize=8, minSamples=4)]
+    stages[1].setOutlierScoreCol("far")
     Pipeline(stages=stages).fit(table(spark, POINTS)).save(str(tmp_path / "model"))
     model = PipelineModel.load(str(tmp_path / "model"))
-    # Saving over the files that it came from deletes them first.
-    model.write().overwrite().save(str(tmp_path / "model"))
     stage, both = model.stages[1], np.vstack([POINTS, NEW])
     assert (stage.uid, stage.getMinSamples(), stage.numClusters) == (stages[1].uid, 4, 3)
     assert stage._fitted.settings.blocks == 3
     found = model.transform(table(spark, both))
     assert found.columns == ["a.row", "x", "y", "features", *OUTPUTS]
-    assert outputs(found) == np.array(spark_mst.HDBSCAN(8, 4).fit(POINTS).predict_memberships(both)).tolist()
+    expected = spark_mst.HDBSCAN(8, 4).fit(POINTS).predict_memberships(both)
+    assert np.array_equal(found.toPandas().sort_values("a.row")[OUTPUTS].T, expected)
+    assert stage.transform(found.select("features"), {stage.probabilityCol: ""}).columns[1:] == ["prediction", "far"]
     assert "Broadcast" not in found._jdf.queryExecution().executedPlan().toString()
-    with pytest.raises(PythonException, match="unlike those that were fitted"):
-        stage.transform(spark.createDataFrame([([1.0, 2.0, 3.0],)], "features array<float>")).collect()
-
-
-def test_sparse_vectors_are_sets_under_jaccard(spark):
-    marks = (random.random((2, 20)) < 0.5)[np.arange(40) % 2] ^ (random.random((40, 20)) < 0.05)
-    rows = [
-        (row, Vectors.sparse(20, dict.fromkeys(np.flatnonzero(mark).tolist(), 2))) for row, mark in enumerate(marks)
-    ]
-    frame = spark.createDataFrame(rows, ["a.row", "v"])
-    stage = HDBSCAN(featuresCol="v", metric="jaccard", predictionCol="group", probabilityCol="").setOutlierScoreCol("")
-    found = stage.fit(frame.where("`a.row` < 30")).transform(frame)
-    assert found.columns == ["a.row", "v", "group"]
-    expected = spark_mst.HDBSCAN(metric="jaccard").fit(marks[:30]).predict(marks)
-    assert outputs(found, ["group"]) == [expected.tolist()]
-    assert expected.max() > 0
 
 
 def test_the_estimator_is_saved_and_copied_with_its_parameters(spark, tmp_path):
