@@ -31,7 +31,7 @@ from spark_mst.options import RunOptions
 from spark_mst.reading.arrays import to_numpy, whole
 from spark_mst.reading.executors.pieces import by_piece
 from spark_mst.reading.options import ReadOptions
-from spark_mst.results.messages import warn_caller
+from spark_mst.results.messages import warn_caller, with_keywords
 from spark_mst.sources import ItemSource
 from spark_mst.spark.joins import set_for_joins
 from spark_mst.spark.jvm import count_cores
@@ -163,8 +163,11 @@ def _offers_to(new: pa.Table, old: pa.Table, settings: Settings) -> Iterator[pa.
     try:
         prepared = Prepared.of(together, _reading(settings.kind, settings.metric, settings.p))
     except InputError as error:
-        cause = re.sub(r"^the data(, row [\d,]+[^:]*)?: | --skip-bad-rows .*", "", str(error))
-        raise InputError(f"A row to predict is faulty, or unlike those that were fitted: {cause}") from None
+        # The row's place among this task's would mean nothing to the user.
+        cause = re.sub(r"^the data: (row [^:]*: )?| --skip-bad-rows .*", "", str(error))
+        raise InputError(
+            f"A row to predict is faulty, or unlike those that were fitted: {with_keywords(cause)}"
+        ) from None
     keys, cluster, level, done = whole(new["key"]), old["cluster"].to_numpy(), old["level"].to_numpy(), 0
     for found, distances in prepared.nearest(len(new), settings.neighbours):
         offsets = pa.array(np.arange(0, found.size + 1, found.shape[1]), pa.int32())

@@ -28,5 +28,5 @@ def test_features_beyond_the_drivers_limit_are_fitted_saved_over_their_own_files
 
 
 def test_faulty_rows_are_refused_with_their_cause(facts):
-    assert "unlike those that were fitted" in facts["narrow"]
+    assert "unlike those that were fitted: column 'features' has 2 values" in facts["narrow"]
     assert "column 'features' is empty" in facts["gap"]
