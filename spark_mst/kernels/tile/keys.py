@@ -32,6 +32,8 @@ SMALLEST_KEY = 2.0**-100
 # How far below the truth a key that is not exact lies, as a share: more than its rounding errors, and under twice this.
 CHORD_MARGIN = 2.0**-21
 POWER_MARGIN = 2.0**-16
+# On the sphere, a distance sums squares, which lose their digits below this.
+_UNDERFLOW = 1e-290
 
 
 class Keys(NamedTuple):
@@ -98,7 +100,7 @@ def rounded_key(value: float) -> int:
 @inline_kernel
 def lower_weight(formula: int, unit: float, key: int) -> float:
     """Return a lower bound on the weight of any pair with this key or a larger one."""
-    if formula == HAVERSINE:
+    if formula == HAVERSINE and key_value(key) * unit * unit >= _UNDERFLOW:
         return 2.0 * EARTH_RADIUS_KM * math.asin(min(0.5 * unit * math.sqrt(key_value(key)), 1.0))
     return quick_lower_weight(formula, unit, key)
 
@@ -112,7 +114,7 @@ def quick_lower_weight(formula: int, unit: float, key: int) -> float:
     if formula != HAVERSINE and formula != COSINE:
         return unit * value
     squared = value * unit * unit
-    if squared < 1e-290:  # The distance itself sums squares that underflow.
+    if squared < _UNDERFLOW:
         return 0.0
     if formula == COSINE:
         return 0.5 * squared

@@ -221,3 +221,8 @@ def test_what_cannot_work_is_refused(options, message):
 def test_an_edge_list_is_refused():
     with pytest.raises(InputError, match="edge list"):
         run(edge_source(np.array([0]), np.array([1]), [1.0]), min_samples=2)
+
+
+@pytest.mark.parametrize("min_samples", [1, 5])
+def test_places_whose_distances_underflow_all_tie(min_samples):
+    assert_exact(point_clouds.cloud("tiny", 100, 2), "haversine", min_samples)
