@@ -16,6 +16,8 @@ BENCHMARKS = {
     "exact-spark": "exact_spark",
     "vectors": "vectors",
     "vectors-spark": "vectors_spark",
+    "hdbscan": "hdbscan_trees",
+    "hdbscan-spark": "vectors_spark --hdbscan",
     "mpc-command": "mpc_command",
     "mpc-dataframes": "mpc_dataframes",
     "startup": "startup",
@@ -34,7 +36,7 @@ BENCHMARKS = {
 }
 # GraphFrames, a peer, has its JARs in this environment.
 INTERPRETERS = {"graphs": ROOT / ".venv-spark3" / "bin" / "python"}
-PACKAGES = ("numpy", "numba", "scipy", "pyarrow", "pyspark", "rapidfuzz", "quitefastmst", "mlpack")
+PACKAGES = ("numpy", "numba", "scipy", "pyarrow", "pyspark", "rapidfuzz", "quitefastmst", "mlpack", "scikit-learn")
 TIME_LIMIT_SECONDS = 1800
 
 
