@@ -27,6 +27,8 @@ def describe_run(report: Mapping[str, Any]) -> dict[str, str]:
     lines = {"Tree": size} if report["components"] <= 1 else {"Forest": f"{size}, {report['components']:,} components"}
     epsilon = "" if report["epsilon"] is None else f", epsilon {report['epsilon']:g}"
     lines["Algorithm"] = f"{report['algorithm']}{epsilon}, on the {report['engine']} engine"
+    if "min_samples" in report:
+        lines["Core distances"] = _describe_cores(report["min_samples"], report.get("approximate_cores"))
     lines["Weight"] = number(weight)
     if report.get("maximum"):
         lines["Weight"] += " (the maximum)"
@@ -54,6 +56,15 @@ def describe_bound(bound: Mapping[str, Any]) -> str:
         return "1 (the minimum)"
     ratio = "unbounded" if bound["ratio"] is None else f"at most {ratio_rounded_up(bound['ratio'], 1)}"
     return f"{ratio}, at {100 * bound['confidence']:.12g}% confidence, from {bound['samples']:,} samples"
+
+
+def _describe_cores(min_samples: int, sampled: Mapping[str, Any] | None) -> str:
+    if sampled is None:
+        return f"exact, for min-samples {min_samples}. Weights are mutual reachability"
+    return (
+        f"approximate, for min-samples {min_samples}. Of {sampled['samples']} samples {sampled['exact_share']:.0%} are "
+        f"exact, and the mean error is {sampled['mean_error']:.2%}. The ratio below takes them as given"
+    )
 
 
 def _describe_completion(chosen: Mapping[str, Any]) -> dict[str, str]:

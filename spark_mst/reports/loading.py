@@ -48,7 +48,7 @@ def _share_exact_weights(runs: list[Run], note: Callable[[str], None]) -> list[R
     """Give single runs the weight of an exact run on the same input. A sweep's runs carry their own."""
     by_input = defaultdict(list)
     for position, run in enumerate(runs):
-        # A maximum tree is a variant, and its weight says nothing of the minimum.
+        # A maximum tree is a variant, as is one with min_samples. Their weights say nothing of the minimum.
         if not run.from_sweep and run.exact_weight is None and run.setting.variant is None:
             by_input[run.setting.input, run.setting.metric, run.setting.n].append(position)
     for (name, _, _), positions in by_input.items():

@@ -122,10 +122,12 @@ def _parse_setting(fields: Fields) -> Setting:
     algorithm = fields.get("algorithm", str)
     options = (fields.within("sweep") if "sweep" in fields.values else fields).within("options")
     given = [name for name in TUNING if options.values.get(name) is not None]
-    shown_elsewhere = (*Setting._fields, *TUNING, "seed", "maximum", "trace")
+    shown_elsewhere = (*Setting._fields, *TUNING, "seed", "maximum", "trace", "min_samples")
     others = [f"{name}={value}" for name, value in options.values.items() if name not in shown_elsewhere]
     if fields.get("maximum", bool, optional=True):
         others.append("maximum")
+    if min_samples := fields.get("min_samples", int, optional=True):
+        others.append(f"min_samples={min_samples}")
     return Setting(
         input=fields.get("input", str, optional=True) or "input",
         metric=fields.get("metric", str, optional=True),

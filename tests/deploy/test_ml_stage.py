@@ -4,7 +4,7 @@ import pytest
 
 from tests.deploy.harness import PROGRAMS, facts_in, run
 
-pytestmark = [pytest.mark.deployed, pytest.mark.other_spark]
+pytestmark = pytest.mark.deployed
 
 
 @pytest.fixture(scope="module")

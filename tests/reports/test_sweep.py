@@ -5,12 +5,14 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from spark_mst.cli import main
 from spark_mst.job import solve as solving
+from spark_mst.reports.runs import parse_run
 from spark_mst.reports.sweep import code
 from spark_mst.reports.sweep.config import read_sweep
+from tests.reachability import reach_tree
 
 CYCLES = """
 algorithm = ["mpc", "boruvka"]
@@ -189,6 +191,15 @@ def test_maximum_and_minimum_trees_keep_their_own_exact_weights(space):
     assert space.sweep('data = "graph.csv"\nalgorithm = ["exact", "boruvka"]\nmaximum = [false, true]') == 0
     found = sorted((report["maximum"], report["weight"], report["exact_weight"]) for report in space.reports)
     assert found == [(False, 3, 3)] * 2 + [(True, 6, 6)] * 2
+
+
+def test_each_number_of_samples_keeps_its_own_exact_weight_and_label(space):
+    matrix = squareform(pdist(space.write_points(0)))
+    assert space.sweep("min_samples = [2, 5]\n" + ON_FILE) == 0
+    found = {report["min_samples"]: report["exact_weight"] for report in space.reports}
+    assert found == pytest.approx({k: sum(edge[0] for edge in reach_tree(matrix, k)) for k in (2, 5)})
+    plain = {key: value for key, value in space.reports[0].items() if key != "sweep"}
+    assert parse_run(plain, space.output).setting.variant == f"min_samples={plain['min_samples']}"
 
 
 def test_refused_runs_are_recorded_and_lose_no_others(space, capsys):

@@ -86,11 +86,10 @@ class Borders:
 
     def _set_repeats_aside(self, work: Work, points: Table) -> None:
         self.declare_trees(work, points)
-        distinct, repeats = zip(
-            *each_machine(work, points, _without_repeats) or [_without_repeats(points)], strict=True
-        )
-        work.keep(POINTS, Table.concat(distinct))
-        work.keep(REPEATS, Table.concat(repeats))
+        parts = each_machine(work, points, _without_repeats) or [_without_repeats(points)]
+        distinct, repeats = map(Table.concat, zip(*parts, strict=True))
+        work.keep(POINTS, distinct)
+        work.keep(REPEATS, repeats)
 
     def _describe_patches(self, work: Work, points: Table, planner: int) -> None:
         self.declare_trees(work, points)
@@ -143,12 +142,12 @@ class Borders:
         # On the sphere, weights grow with the chord, until its square underflows.
         metric, points = base_of(self.metric), bare(patches["item"])
         assert isinstance(metric, VectorMetric)
-        norm, least = (metric, 1e-300) if isinstance(metric, Minkowski) else (Minkowski(2), 1e-140)
+        norm, tiny = (metric, 1e-300) if isinstance(metric, Minkowski) else (Minkowski(2), 1e-140)
         links, evaluations = counted_spatial_forest(norm, points, work.threads)
         work.count_distances(evaluations)
-        dimensions, negligible = points.shape[1], np.full(len(patches), least)
+        dimensions, negligible = points.shape[1], np.full(len(patches), tiny)
         if "largest_core" in patches:  # Within its core distance, an item's edges may all weigh the same.
-            negligible = np.maximum(least, gaps_of(metric.formula, patches["largest_core"]))
+            negligible = np.maximum(tiny, gaps_of(metric.formula, patches["largest_core"]))
             own = gaps_of(metric.formula, patches["item"].cores)
             links = links._replace(weight=at_least(links.weight, own[links.low], own[links.high]))
         box, ruler = patches["box"].reshape(-1, 2, dimensions), new_ruler(norm.formula, norm.p, dimensions)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,8 +30,10 @@ from spark_mst.table import Picked, Table, plain
 
 _COPIES, _FOUND = "copies", "found"
 _BUNDLED = ("index", "item", "known")
-# Blocks shrink to take what so many tiles find in one round, unless that leaves them tiny.
-_DIRECT_COPIES, _SMALL_BLOCK = 16, 1024
+# A wave copies each block up to this often, or more while all copies and their lists are this small.
+_USUAL_COPIES, _SMALL_WAVE_WORDS, _SHORT_RECORD = 16, 2**26, 64
+# Blocks shrink to take what a usual wave finds in one round, but not below this.
+_SMALL_BLOCK = 1024
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,12 @@ class Sizing:
         side = largest_side(machine_words, words, metric)
         scratch = 3 * length + 2 + can_sift(metric, words) * sketch_words(words)
         home = 2 * (words + 1) + 3 * record
+        # Each copy of a block brings back as many lists, so long lists get short waves.
+        usual = max(2, min(_USUAL_COPIES, _USUAL_COPIES * max(words, _SHORT_RECORD) // record) // 2 * 2)
         largest = min(
             (machine_words - side * (side + words + length) - 2) // 2 // (words + length + 1 + scratch + record),
             max(
-                machine_words // (home + _DIRECT_COPIES * record),
+                machine_words // (home + usual * record),
                 min(machine_words // (home + 4 * record), _SMALL_BLOCK),
             ),
             largest_block(size, metric),
@@ -63,7 +66,8 @@ class Sizing:
         loaded = replace(size, item_words=words + length)
         stream = StreamSizing(machine_words, loaded, side, largest, scratch, sort, None)
         blocks = stream.blocks(size.count)
-        copies = 2 * math.ceil(blocks.count / 2) if in_one_wave else stream.copies_at_once
+        copies = blocks.count if in_one_wave else max(usual, _SMALL_WAVE_WORDS // (size.count * (words + 2 * record)))
+        copies += copies % 2
         tree = Tree.over(max(1, min(copies, blocks.count - 1)), (machine_words // blocks.size - home) // record)
         sizing = Sizing(stream, length, blocks, copies, KeyedShape(tree, size.count, blocks.size))
         sizing.waves()  # Their trees of copies must fit too.

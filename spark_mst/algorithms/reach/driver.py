@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,10 +22,8 @@ from spark_mst.model.shapes import TooLittleMemoryError
 from spark_mst.options import RunOptions
 from spark_mst.sources import ItemSource
 
-Algorithm = Callable[[Fleet, ItemSource, RunOptions], Outcome]
 
-
-def spanning_tree(fleet: Fleet, source: ItemSource, options: RunOptions, plain: Algorithm) -> Outcome:
+def spanning_tree(fleet: Fleet, source: ItemSource, options: RunOptions, plain: approximate.Algorithm) -> Outcome:
     """Return the tree under mutual reachability, for two samples or more. `plain` is the algorithm asked for."""
     assert options.min_samples is not None
     if options.chosen_algorithm == "overlap":

@@ -87,7 +87,8 @@ class SweepRunner:
 
     def _problem(self, point: Point) -> str:
         """Return a hash of all that decides the exact weight."""
-        return _hash(self.fingerprints[point.data], dict(point.data.reading), point.options.maximum)
+        reach = [] if point.options.min_samples is None else [point.options.min_samples]
+        return _hash(self.fingerprints[point.data], dict(point.data.reading), point.options.maximum, *reach)
 
     def _reuse(self, task: Task) -> bool:
         """Put the task's report in place if it was made before, under any label."""
@@ -152,7 +153,8 @@ class SweepRunner:
     def _exact_weight(self, source: Source, point: Point) -> float | None:
         # Of listed pairs, boruvka reads only the list.
         is_listed = isinstance(source, ItemSource) and isinstance(source.metric, ListedPairs)
-        options = RunOptions("boruvka" if is_listed else "exact", maximum=point.options.maximum)
+        algorithm = "boruvka" if is_listed else "exact"
+        options = RunOptions(algorithm, maximum=point.options.maximum, min_samples=point.options.min_samples)
         try:
             return self._solve(source, options, self._problem(point))["weight"]
         except REFUSALS as error:

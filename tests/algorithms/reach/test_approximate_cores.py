@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from spark_mst.cli.summary import describe_run
 from spark_mst.model.local import LocalEngine
 from spark_mst.model.spark import SparkEngine
 from tests.embeddings import prim, sheet, weight_of
@@ -68,3 +69,8 @@ def test_spark_gives_the_same_tree_and_ledger(spark):
     assert (edges_of(there), ledger_of(there)) == (edges_of(in_process()), ledger_of(in_process()))
     assert there.report["approximate_cores"] == in_process().report["approximate_cores"]
     there.release()
+
+
+def test_the_summary_says_which_cores_the_weights_have():
+    assert describe_run(in_process().report)["Core distances"].startswith("approximate, for min-samples 8. Of 256 ")
+    assert describe_run(run(item_source(POINTS[:9]), min_samples=3).report)["Core distances"].startswith("exact")

@@ -44,7 +44,15 @@ def find_delimiter(document: Document, ragged: bool = False) -> str:
     head = _WKT_POINT.sub(b"0", head) if b"(" in head else head
     scores = {mark: _score(split_table(head, mark), mark, ragged) for mark in NAMES if _occurs(mark, head)}
     best = max(scores, key=lambda mark: scores[mark], default=",")
+    if best == "," and not ragged and scores.get(";") and _has_semicolon_header(head):
+        return ";"
     return best if scores and scores[best] else ","
+
+
+def _has_semicolon_header(head: bytes) -> bool:
+    """Whether the first line has no comma, and as many semicolons as every other. The commas are then decimal marks."""
+    widths = split_table(head, ";").widths
+    return b"," not in head.lstrip().splitlines()[0] and bool((widths == widths[0]).all())
 
 
 def _ends_in_vectors(grid: Grid, delimiter: str) -> bool:
