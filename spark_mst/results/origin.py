@@ -99,10 +99,10 @@ class Origin:
         good = np.delete(np.arange(len(rows)), np.array(account.bad_rows, np.int64))
         rows = rows.rename(columns={name: f"input_{name}" for name in columns})
         for name in columns:
-            labels = pd.Series(clusters[name].to_numpy()[order], good)
+            labels = clusters[name].to_numpy()[order]
             if len(account.bad_rows):
-                labels = labels.convert_dtypes(convert_integer=labels.dtype.kind != "f").reindex(range(len(rows)))
-            rows[name] = labels.array
+                labels = pd.Series(pd.array(labels), good).reindex(range(len(rows))).array
+            rows[name] = labels
         return rows
 
     def _as_pandas(self) -> Any:
