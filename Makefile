@@ -15,6 +15,8 @@ NEWEST := .venv-newest
 SPARK_TESTS := $(addprefix tests/,reading/test_spark.py reading/test_formats_on_spark.py spark writing test_api.py)
 LIBRARY_TESTS := $(addprefix tests/,cli datasets estimators plotting reading results spark writing test_api.py \
 	algorithms/test_every_algorithm.py metrics/test_definitions.py model/test_checkpoints.py reports/test_figures.py)
+# Compiling and most tests use one core. tests/conftest.py gives one worker all the tests on Spark.
+TWO_WORKERS := --numprocesses 2 --dist loadgroup
 GRAPHFRAMES := $(shell sed -n 's/^VERSION = "\(.*\)"/\1/p' spark_mst/spark/jars.py)
 GRAPHFRAMES_JARS := $(patsubst %,$(SPARK3)/jars/%-spark3_2.12-$(GRAPHFRAMES).jar,graphframes graphframes-graphx)
 # The benchmarks' images, and the first release, which is a peer.
@@ -30,7 +32,7 @@ run: $(VENV)/.installed
 		--output tree.csv --report report.json --plot tree.png --overwrite
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest $(TWO_WORKERS)
 
 test-deploy: $(VENV)/.installed-dev
 	$(BIN)/pytest -m "deployed and not graphframes" tests/deploy
@@ -52,7 +54,7 @@ test-newest: $(NEWEST)/.installed
 
 test-spark3: $(SPARK3)/.installed $(GRAPHFRAMES_JARS)
 	$(SPARK3)/bin/pytest -m "graphframes or other_spark" tests/clustering tests/verify tests/results tests/spark tests/deploy tests/promises
-	$(SPARK3)/bin/pytest --disable-warnings $(LIBRARY_TESTS)
+	$(SPARK3)/bin/pytest $(TWO_WORKERS) --disable-warnings $(LIBRARY_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

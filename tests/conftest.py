@@ -17,6 +17,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Among several workers, one gets all the tests on Spark, so there is still one session."""
+    for item in items:
+        # Some tests ask for the session only in their case of that name.
+        is_on_spark = "spark" in item.fixturenames or "[spark" in item.name
+        item.add_marker(pytest.mark.xdist_group("spark" if is_on_spark else item.nodeid.partition("::")[0]))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data sets and hard cases, which lies beside the checkout."""

@@ -74,7 +74,7 @@ def test_a_users_session_is_told_the_line_and_fetches_only_when_allowed(jar_file
 
 
 def test_a_spark_that_graphframes_has_no_jars_for_is_told_so_without_a_search(spark, monkeypatch):
-    monkeypatch.setattr(type(spark), "version", "4.3.0")
+    monkeypatch.setattr(type(spark), "version", property(lambda _: "4.3.0"))  # A plain value loses to a cached one.
     monkeypatch.setattr(jars, "_is_loaded", lambda _: False)
     monkeypatch.setattr(jars, "_fetch", lambda *_: pytest.fail("Spark was sent to a repository"))
     with pytest.raises(SparkMstError, match=r"to_graphframe needs .* no JARs for Spark 4\.3\.0\. Use Spark 4\.1 or"):
