@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ def pytest_collection_modifyitems(items):
     """Among several workers, one gets all the tests on Spark, so there is still one session."""
     for item in items:
         # Some tests ask for the session only in their case of that name.
-        is_on_spark = "spark" in item.fixturenames or "[spark" in item.name
+        is_on_spark = "spark" in item.fixturenames or re.search(r"\bspark\b", item.name)
         item.add_marker(pytest.mark.xdist_group("spark" if is_on_spark else item.nodeid.partition("::")[0]))
 
 
