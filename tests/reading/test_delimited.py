@@ -168,7 +168,7 @@ def test_tokens(read, content, options, ids, weight):
         ("id,x\nСиси,1\n".encode("cp1251"), {}, "line 2 is not UTF-8.*--encoding"),
         ("id,x\né,1\n".encode() + b"\xe9,2\n", {}, "line 3 is not UTF-8"),
         (b"x,y\n1,2\0\n", {}, "line 2 holds a NUL"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "cut short"),
         (pickle.dumps([1, 2]), {}, "pickle"),
         (b"PK\x03\x04", {}, "xlsx"),
         ('[{"x": 1}]', {}, "JSON"),
